@@ -1,0 +1,31 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint typing bench
+
+$(VENV)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
+	touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $@
+
+demo: $(VENV)/.installed
+	$(BIN)/layercap demo demo
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest
+
+# Checkers cannot follow setuptools' package-dir, so they get a tree of links in the installed shape.
+typing:
+	rm -rf .typing && mkdir -p .typing/layercap
+	ln -s $(addprefix $(CURDIR)/,$(filter-out %/__pycache__,$(wildcard app/*)) flows tasks schemas warehouse) .typing/layercap/
+
+lint: $(VENV)/.installed-dev typing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PYTHONPATH=.typing $(BIN)/lint-imports
