@@ -1,0 +1,1 @@
+"""Economic capital for property-casualty insurers."""

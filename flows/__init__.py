@@ -1,0 +1,1 @@
+"""Prefect flows, and the Prefect and Dask runtime they run on."""

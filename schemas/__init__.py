@@ -1,0 +1,1 @@
+"""The model file and every table, each declared once."""

@@ -1,0 +1,1 @@
+"""Catastrophe sources and their risk loads."""

@@ -1,0 +1,1 @@
+"""Why capital moved, and what could move it."""

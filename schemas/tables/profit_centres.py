@@ -1,0 +1,1 @@
+"""Groups of lines as profit centres."""

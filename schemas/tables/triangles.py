@@ -1,0 +1,1 @@
+"""The triangles as they were read."""

@@ -1,0 +1,1 @@
+"""Turn simulated years into capital."""

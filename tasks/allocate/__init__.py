@@ -1,0 +1,1 @@
+"""Share the capital among lines and risks."""

@@ -1,0 +1,1 @@
+"""Explain how capital moved and what could move it."""

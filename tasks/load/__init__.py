@@ -1,0 +1,1 @@
+"""Read the model file and the data files it names."""

@@ -1,0 +1,1 @@
+"""Write a run's stored tables as a page and a workbook."""

@@ -1,0 +1,1 @@
+"""Fit reserve risk, payout patterns and default loss ratios to the triangles."""

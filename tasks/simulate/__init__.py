@@ -1,0 +1,1 @@
+"""Simulate years of reserve, underwriting, catastrophe and market losses, net of treaties."""

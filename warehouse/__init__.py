@@ -1,0 +1,1 @@
+"""DuckDB storage: run files, the published warehouse and format versions."""
