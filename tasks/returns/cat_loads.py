@@ -30,7 +30,7 @@ def price_catastrophes(inputs: Inputs) -> Outcome:
         findings.default("catastrophe_loads.order", "by name", "No order of entry is given.")
     portfolio = _portfolio(tables, accounts)
     per_sd = _multiplier(inputs, settings, findings)
-    whole = per_sd * portfolio.variance**0.5
+    whole = per_sd * portfolio.sd
     each = {
         "account": accounts,
         "position": np.arange(1, len(accounts) + 1),

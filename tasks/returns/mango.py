@@ -3,6 +3,7 @@
 Events are independent, each comes at most once a year, and each costs an account a fixed amount.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -38,6 +39,10 @@ class Portfolio:
         """Of all accounts together (Mango, Exhibit 1)."""
         return float((self.spread * self.loss.sum(axis=0) ** 2).sum())
 
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.variance)
+
 
 @dataclass(frozen=True, eq=False)
 class Loads:
@@ -59,8 +64,8 @@ def risk_loads(portfolio: Portfolio, rule: LoadRule, mode: LoadMode, per_sd: flo
     marginal = _RULES[rule](portfolio, mode)
     if rule == "marginal_surplus":
         return Loads(marginal, per_sd)
-    variance = portfolio.variance
-    return Loads(marginal, per_sd / variance**0.5 if variance else 0.0)
+    sd = portfolio.sd
+    return Loads(marginal, per_sd / sd if sd else 0.0)
 
 
 def covariances(portfolio: Portfolio, mode: LoadMode) -> Floats:
