@@ -1,0 +1,211 @@
+"""Writing a run's file, a stage at a time.
+
+The file is written where no reader looks, and moves to `runs/` when the run ends. Its header says
+`failed` until the last moment, so a run that is killed or out of disk needs no write to show as failed.
+"""
+
+from __future__ import annotations
+
+import secrets
+import shutil
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+from filelock import FileLock, Timeout
+
+from layercap.schemas.table import Table
+from layercap.schemas.tables.runs import RUNS, STAGES
+from layercap.warehouse import database
+from layercap.warehouse.database import RUN_ID, Connection, NewerFormatError, UnreadableFileError
+from layercap.warehouse.run_file import StoredRun, read_tables
+from layercap.warehouse.scenarios import ScenarioWriter
+from layercap.warehouse.workspace import Workspace, database_files, discard, log_of, seal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RUN_LOCK = "run"
+_STOPPED = "The run was stopped before it finished."
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What a task hands on: the stage that is now in the run's file."""
+
+    run_id: str
+    stage: str
+
+
+@dataclass
+class Stage:
+    """A stage's transaction. Put its tables in `frames`; hand batches of `scenarios` to `keep`."""
+
+    keep: ScenarioWriter
+    frames: dict[Table, pd.DataFrame] = field(default_factory=dict)
+
+
+class OpenRun(StoredRun):
+    """A run that is being written. Make one only inside `sole_writer`. `tables` holds the stages so far."""
+
+    def __init__(self, workspace: Workspace, run_id: str) -> None:
+        super().__init__(workspace.unfinished / f"{run_id}.duckdb", {"run_id": run_id})
+        self.workspace = workspace
+        self._connection: Connection | None = None
+
+    @classmethod
+    def begin(
+        cls, workspace: Workspace, header: Mapping[str, Any], record: Mapping[Table, pd.DataFrame]
+    ) -> OpenRun:
+        """A new run. Its header and its inputs are one transaction, so any run on record can be resumed."""
+        run = cls(workspace, f"{header['valuation']}-{secrets.token_hex(4)}")
+        row = {
+            "status": "failed",
+            "error": _STOPPED,
+            "started_at": database.now(),
+            "has_scenarios": False,
+            "layercap_version": version("layercap"),
+            "format_version": database.FORMAT_VERSION,
+        }
+        with run._transaction() as connection:
+            frames = {RUNS: RUNS.frame([{**row, **header}]), STAGES: STAGES.frame(), **record}
+            database.write_tables(connection, frames, {RUN_ID: run.run_id})
+        run._reload()
+        return run
+
+    @classmethod
+    def reopen(cls, workspace: Workspace, stored: StoredRun) -> OpenRun:
+        """A working copy of a stored run, which replaces it on closing. Its readers are not disturbed."""
+        run = cls(workspace, stored.run_id)
+        copy = run.path.with_suffix(".copy")
+        shutil.copyfile(stored.path, copy)
+        copy.replace(run.path)
+        run._reload()
+        return run
+
+    @property
+    def stages(self) -> list[str]:
+        return list(self.tables[STAGES.name]["stage"])
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[Stage]:
+        """Everything the block hands over is validated and committed together, or not at all."""
+        started = time.perf_counter()
+        with self._transaction() as connection:
+            stage = Stage(ScenarioWriter(connection, self.run_id))
+            yield stage
+            stage.keep.finish()
+            row = {"stage": name, "stored_at": database.now(), "seconds": time.perf_counter() - started}
+            frames = {**stage.frames, STAGES: STAGES.frame([row])}
+            database.write_tables(connection, frames, {RUN_ID: self.run_id})
+        present = database.stored_columns(connection)
+        read_back = {
+            table.name: database.read_table(connection, table, present[table.name]) for table in frames
+        }
+        self.tables = {**self.tables, **read_back}
+
+    def store(self, name: str, make: Callable[[], Mapping[Table, pd.DataFrame]]) -> Stored:
+        """Make and commit a stage's tables, unless an earlier attempt has stored them."""
+        if name not in self.stages:
+            with self.stage(name) as stage:
+                stage.frames.update(make())
+        return Stored(self.run_id, name)
+
+    def complete(self, **header: object) -> StoredRun:
+        """Mark the run completed, with any other columns of `runs` that are now known, and file it."""
+        if self.path.exists():
+            self._amend(status="completed", error=None, finished_at=database.now(), **header)
+            self._file()
+        stored = StoredRun.at(self.workspace.run_file(self.run_id))
+        return stored
+
+    def fail(self, cause: str) -> None:
+        """File the run as failed. If even that cannot be written, the next writer files it."""
+        if self.path.exists():
+            with suppress(duckdb.Error, OSError):
+                self._amend(status="failed", error=cause, finished_at=None)
+            with suppress(duckdb.Error, OSError):
+                self._file()
+
+    def _amend(self, **header: object) -> None:
+        with self._transaction() as connection:
+            settings = ", ".join(f"{database.quoted(name)} = ?" for name in header)
+            connection.execute(f"UPDATE runs SET {settings}", list(header.values()))
+
+    def _file(self) -> None:
+        try:
+            self._connected().execute("CHECKPOINT")
+        finally:
+            self._disconnect()
+        seal(self.path, self.workspace.run_file(self.run_id))
+        log_of(self.path).unlink(missing_ok=True)
+
+    def _reload(self) -> None:
+        self.header = database.read_header(self._connected(), self.path, RUNS)
+        self.tables = read_tables(self._connected())
+
+    def _connected(self) -> Connection:
+        if self._connection is None:
+            self._connection = database.connect(self.path, block=database.LARGE_BLOCKS)
+        return self._connection
+
+    def _disconnect(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection is not None:
+            with suppress(duckdb.Error):
+                connection.close()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Connection]:
+        try:
+            connection = self._connected()
+            connection.begin()
+            yield connection
+            connection.commit()
+        except BaseException:
+            # Closing rolls back, and a failed write can leave DuckDB unusable until it is reopened.
+            self._disconnect()
+            raise
+
+
+@contextmanager
+def sole_writer(workspace: Workspace, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """The right to write run files, which one process has at a time."""
+    with workspace.lock(_RUN_LOCK, on_wait):
+        for folder in (workspace.runs, workspace.unfinished):
+            folder.mkdir(exist_ok=True)
+        _file_leftovers(workspace)
+        yield
+
+
+def file_dead_runs(workspace: Workspace) -> None:
+    """Put on record any run whose process has died. A live run is left alone."""
+    if any(workspace.unfinished.glob("*")):
+        lock = FileLock(workspace.root / f".{_RUN_LOCK}.lock")
+        with suppress(Timeout, OSError), lock.acquire(blocking=False):
+            _file_leftovers(workspace)
+
+
+def _file_leftovers(workspace: Workspace) -> None:
+    for copy in workspace.unfinished.glob("*.copy*"):
+        discard(copy)
+    for path in database_files(workspace.unfinished):
+        try:
+            with database.connect(path, read_only=True) as connection:
+                database.read_header(connection, path, RUNS)
+        except NewerFormatError:
+            continue
+        except (duckdb.Error, UnreadableFileError):
+            # Short of its first commit a file holds nothing. Anything larger is kept, for publishing to name.
+            if sum(f.stat().st_size for f in (path, log_of(path)) if f.exists()) < database.LARGE_BLOCKS:
+                discard(path)
+            elif not workspace.run_file(path.stem).exists():
+                with suppress(OSError):
+                    path.replace(workspace.run_file(path.stem))
+            continue
+        with suppress(duckdb.Error, OSError):
+            OpenRun(workspace, path.stem)._file()
