@@ -3,6 +3,20 @@
 from layercap.schemas.table import Column, Table
 
 _LINE = Column("line", "text", "Line of business.")
+_MEASURE = Column("measure", "text", "The amounts developed.", choices=("paid", "case_incurred"))
+_ORIGIN = Column("origin", "text", "Accident year, like 2001, or accident quarter, like 2001Q3.")
+_UNPAID = Column("unpaid", "amount", "Ultimate less paid; NULL with no paid amounts.", nullable=True)
+_ERRORS = (
+    Column("se", "amount", "Mack's standard error over the whole run-off.", minimum=0),
+    Column("process_se", "amount", "The part of `se` from chance; the parts add in squares.", minimum=0),
+    Column("parameter_se", "amount", "The part of `se` from error in the factors.", minimum=0),
+    Column("one_year_se", "amount", "Merz and Wüthrich's standard error over one year.", minimum=0),
+)
+
+
+def _cv(name: str, comment: str) -> Column:
+    return Column(name, "ratio", comment, nullable=True, minimum=0)
+
 
 RESERVES = Table(
     "reserves",
@@ -12,11 +26,20 @@ RESERVES = Table(
         _LINE,
         Column("booked", "amount", "The reserve carried on the balance sheet."),
         Column("indicated", "amount", "Chain-ladder unpaid claims on the chosen basis.", nullable=True),
-        Column("unpaid", "amount", "The mean that unpaid claims are simulated around."),
-        Column("paid_unpaid", "amount", "Unpaid claims by plain Mack on paid.", nullable=True),
+        Column("unpaid", "amount", "The mean that unpaid claims are simulated around.", minimum=0),
+        Column("paid_unpaid", "amount", "Unpaid claims by plain Mack on paid, at `diagonal`.", nullable=True),
         Column("paid_se", "amount", "Mack's standard error of `paid_unpaid`.", nullable=True),
         Column("cv", "ratio", "The coefficient of variation simulated, at the run's horizon.", minimum=0),
         Column("validated", "flag", "Whether the back-test's evidence covers this line."),
+        Column("centre", "text", "Where `unpaid` comes from.", choices=("booked", "indicated", "stated")),
+        Column("basis", "text", "The measures behind `indicated` and the fitted spreads.", nullable=True),
+        _cv("mack_cv", "Plain Mack's coefficient of variation over the run-off."),
+        _cv("calibrated_cv", "The calibrated coefficient of variation over the run-off."),
+        _cv("one_year_mack_cv", "Merz and Wüthrich's coefficient of variation over one year."),
+        _cv("one_year_calibrated_cv", "The calibrated coefficient of variation over one year."),
+        Column("prior", "amount", "The Prior row's part of `booked` and `indicated`.", nullable=True),
+        Column("diagonal", "text", "The quarter of the triangle's latest diagonal.", nullable=True),
+        Column("rolled_forward", "flag", "Whether the reserve is projected from an older diagonal."),
     ),
 )
 
@@ -28,7 +51,7 @@ PAYOUTS = Table(
         _LINE,
         Column("pattern", "text", "Whose claims it pays.", choices=("reserve", "new_business")),
         Column("year", "integer", "Paid at the end of this year after the valuation.", minimum=1),
-        Column("share", "ratio", "Share of the claims paid."),
+        Column("share", "ratio", "Share of the claims paid.", minimum=0),
     ),
 )
 
@@ -42,5 +65,100 @@ PLAN = Table(
         Column("expense_ratio", "ratio", "Expenses over premium.", minimum=0),
         Column("loss_ratio", "ratio", "Expected attritional claims over premium.", minimum=0),
         Column("loss_ratio_cv", "ratio", "Coefficient of variation of those claims.", minimum=0),
+    ),
+)
+
+RESERVE_FITS = Table(
+    "reserve_fits",
+    "One row per line and measure: plain Mack for all origins together, at the latest diagonal.",
+    ("line", "measure"),
+    (
+        _LINE,
+        _MEASURE,
+        Column("ultimate", "amount", "Projected ultimate claims."),
+        _UNPAID,
+        *_ERRORS,
+        Column("tail", "number", "The tail factor applied; 1 for none."),
+    ),
+)
+
+RESERVE_ORIGINS = Table(
+    "reserve_origins",
+    "One row per line, measure and origin: plain Mack at the latest diagonal.",
+    ("line", "measure", "origin"),
+    (
+        _LINE,
+        _MEASURE,
+        _ORIGIN,
+        Column("age", "integer", "The age of `latest`, in months."),
+        Column("latest", "amount", "The last cumulative amount given."),
+        Column("ultimate", "amount", "Projected ultimate claims; of a part-earned year, its earned share."),
+        _UNPAID,
+        Column("booked", "amount", "Incurred less paid, the same for both measures.", nullable=True),
+        *_ERRORS,
+    ),
+)
+
+DEVELOPMENT_FACTORS = Table(
+    "development_factors",
+    "One row per line, measure and step of development.",
+    ("line", "measure", "age"),
+    (
+        _LINE,
+        _MEASURE,
+        Column("age", "integer", "The age the step starts at, in months."),
+        Column("to_age", "integer", "The age it ends at; NULL for the tail.", nullable=True),
+        Column("factor", "number", "The volume-weighted link ratio."),
+        Column("factor_se", "number", "The standard error of `factor`.", minimum=0),
+        Column("sigma", "number", "Mack's sigma; extrapolated where `links` is under 2.", minimum=0),
+        Column("links", "integer", "The link ratios used.", minimum=0),
+        Column("to_ultimate", "number", "The product of this factor and all later ones."),
+    ),
+)
+
+RESERVE_DIAGNOSTICS = Table(
+    "reserve_diagnostics",
+    "One row per line, measure and test of Mack (1994) that the triangle is large enough for.",
+    ("line", "measure", "test"),
+    (
+        _LINE,
+        _MEASURE,
+        Column("test", "text", "The assumption tested.", choices=("correlation", "calendar_year")),
+        Column("statistic", "number", "Mack's T for correlation, or Z for calendar years."),
+        Column("expected", "number", "Its mean if the assumption holds."),
+        Column("low", "number", "Bottom of Mack's range: 50% for correlation, 95% for calendar years."),
+        Column("high", "number", "Top of that range."),
+        Column("p_value", "ratio", "The two-sided chance of a statistic this far out.", minimum=0, maximum=1),
+        Column("flagged", "flag", "Whether it is outside Mack's range."),
+    ),
+)
+
+PAST_LOSS_RATIOS = Table(
+    "past_loss_ratios",
+    "One row per line and whole past year: the experience behind default loss ratios.",
+    ("line", "origin"),
+    (
+        _LINE,
+        Column("origin", "text", "Accident year, or the first of four accident quarters."),
+        Column("premium", "amount", "Earned premium.", nullable=True),
+        Column("ultimate", "amount", "Paid, plus the booked or indicated reserve according to the centre."),
+        Column("loss_ratio", "ratio", "Ultimate over premium.", nullable=True),
+        Column("used", "flag", "False where the premium is absent or out of line with both neighbours."),
+    ),
+)
+
+DEVELOPMENT_FORECASTS = Table(
+    "development_forecasts",
+    "One row per line, measure, origin and future quarter up to the triangle's last age.",
+    ("line", "measure", "origin", "quarter"),
+    (
+        _LINE,
+        _MEASURE,
+        _ORIGIN,
+        Column("quarter", "text", "The quarter to whose end the forecast runs."),
+        Column("age", "integer", "The origin's age then, in months."),
+        Column("latest", "amount", "The cumulative amount on the latest diagonal."),
+        Column("expected", "amount", "Development expected from the diagonal to then."),
+        Column("se", "amount", "The standard error of that development.", minimum=0),
     ),
 )

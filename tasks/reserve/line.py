@@ -1,0 +1,175 @@
+"""One line's settings, and the fits to its triangle."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from layercap.schemas.errors import Problems
+from layercap.schemas.findings import Findings
+from layercap.schemas.model import Line
+from layercap.schemas.model.reserves import Centre, Measure, Reserves, Tail
+from layercap.tasks.arrays import Floats
+from layercap.tasks.load.inputs import Inputs
+from layercap.tasks.reserve.awkward_cells import cell_warnings, lacks_history, links_left_out, shape_warnings
+from layercap.tasks.reserve.grid import MEASURE_NAMES, Grid
+from layercap.tasks.reserve.indication import Indication
+from layercap.tasks.reserve.mack import MackFit, fit_mack, named_link
+from layercap.tasks.reserve.payout import PayoutCurve
+from layercap.tasks.reserve.tail import TailError
+
+# Mack's own range for the correlation test flags half of all sound triangles; a warning needs more.
+_SIGNIFICANT = 0.01
+_DOUBTS = {
+    "correlation": "one age's {} link ratios are correlated with the next's",
+    "calendar_year": "the {} link ratios show a calendar-year effect",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class LineContext:
+    """A line in its valuation, with somewhere to put what is found."""
+
+    name: str
+    inputs: Inputs
+    findings: Findings
+    problems: Problems
+
+    @cached_property
+    def stated(self) -> Line:
+        return self.inputs.model.line(self.name)
+
+    @cached_property
+    def choices(self) -> Reserves:
+        return self.stated.choices(self.inputs.model.reserves)
+
+    def key(self, rest: str) -> str:
+        return f"lines.{self.name}.{rest}"
+
+    def warn(self, message: str) -> None:
+        self.findings.warn(message, self.name)
+
+    def default(self, key: str, value: object, reason: str) -> None:
+        self.findings.default(self.key(key), value, reason)
+
+    def refuse(self, key: str, cause: str, remedy: str) -> None:
+        self.problems.add(self.inputs.file, self.key(key), cause, remedy)
+
+
+@dataclass(frozen=True, eq=False)
+class LineFit:
+    # Every measure present, whether the basis uses it or not.
+    fits: Mapping[Measure, MackFit]
+    # The same on every age of quarterly data, which times development within a year better.
+    timing: Mapping[Measure, MackFit]
+    indication: Indication
+    centre: Centre
+
+    @property
+    def grid(self) -> Grid:
+        return self.indication.grid
+
+    @cached_property
+    def unpaid(self) -> Floats:
+        """By origin, at the centre."""
+        booked = self.grid.booked
+        return booked if self.centre == "booked" and booked is not None else self.indication.by_origin
+
+    @cached_property
+    def ultimate(self) -> Floats:
+        paid = self.grid.paid
+        return self.indication.fits[0].projection.ultimate if paid is None else paid + self.unpaid
+
+    @cached_property
+    def curve(self) -> PayoutCurve | None:
+        return PayoutCurve.of(self.timing["paid"], self.ultimate) if "paid" in self.timing else None
+
+
+def fit_line(line: LineContext) -> LineFit | None:
+    """None if the line has no triangle, or one that is refused."""
+    triangle = line.inputs.triangles.get(line.name)
+    if triangle is None:
+        for key in ("tail", "exclude_links"):
+            if getattr(line.stated, key):
+                line.refuse(key, "the line has no triangle to apply it to.", "Remove it, or check the name.")
+        return None
+    grid, basis = Grid.of(triangle), line.choices.basis
+    wanted = [measure for measure in grid.measures if basis in ("blend", measure)]
+    if not wanted:
+        missing = "paid or incurred" if basis == "blend" else MEASURE_NAMES[basis]
+        remedy = 'Add them, or use "blend", which takes the measures present.'
+        line.refuse("basis", f"{triangle.file} has no {missing} amounts for this line.", remedy)
+        return None
+    if lacks_history(grid):
+        line.problems.add(triangle.file, line.name, *NO_HISTORY)
+        return None
+    fits = {measure: _fit_with_tail(line, grid, measure, measure in wanted) for measure in grid.measures}
+    indication = Indication([fits[measure] for measure in wanted])
+    _report(line, indication)
+    booked = grid.booked is not None and grid.booked.sum() + triangle.prior_reserve > 0
+    return LineFit(
+        fits, _timing(line, grid) or fits, indication, line.choices.centre if booked else "indicated"
+    )
+
+
+NO_HISTORY = (
+    "the latest diagonal is at a quarter that no earlier year has, so no link ratio leads on from it.",
+    "Give the same quarter's diagonal for earlier years, or leave this one out to roll the year end forward.",
+)
+
+
+def _fit(line: LineContext, grid: Grid, measure: Measure, tail: Tail | None, per_step: int = 1) -> MackFit:
+    choices = line.choices
+    diagonals = choices.latest_diagonals and choices.latest_diagonals * per_step
+    return fit_mack(grid, measure, choices.last_sigma, tail, diagonals, line.stated.exclude_links or ())
+
+
+def _fit_with_tail(line: LineContext, grid: Grid, measure: Measure, wanted: bool) -> MackFit:
+    try:
+        return _fit(line, grid, measure, line.stated.tail_of(measure))
+    except TailError as error:
+        cause = f"the {MEASURE_NAMES[measure]} tail cannot be estimated: {error}."
+        if wanted:
+            example = f"{{ {measure} = {{ factor = 1.05, se = 0.02, sigma = 0 }} }}"
+            line.refuse(
+                "tail", cause, f"State it in full, like {example}, or give the other measure's alone."
+            )
+        else:
+            line.warn(f"That measure is shown without a tail, because {cause}")
+        return _fit(line, grid, measure, None)
+
+
+def _timing(line: LineContext, grid: Grid) -> dict[Measure, MackFit]:
+    every = Grid.of_every_age(grid.triangle)
+    if every.step == grid.step or any(np.isnan(c[every.observed]).any() for c in every.measures.values()):
+        return {}
+    return {measure: _fit(line, every, measure, None, grid.step // every.step) for measure in grid.measures}
+
+
+def _report(line: LineContext, indication: Indication) -> None:
+    grid = indication.grid
+    for message in shape_warnings(grid):
+        line.warn(message)
+    for link in line.stated.exclude_links or ():
+        if not named_link(grid, link).any():
+            line.warn(
+                f"`exclude_links` names {link.origin} from {link.age} months, but there is no such link."
+            )
+    doubts = []
+    for fit in indication.fits:
+        name = MEASURE_NAMES[fit.measure]
+        for message in cell_warnings(fit):
+            line.warn(message)
+        unused = {
+            "they start at zero or below, or lack an end": links_left_out(fit),
+            "`exclude_links` or `latest_diagonals` leaves them out": ~fit.chosen,
+        }
+        for reason, links in unused.items():
+            if links.any():
+                place = f"{line.name}, {name} link ratios of {grid.name(links.any(axis=1))}"
+                line.findings.set_aside(grid.triangle.file, place, reason, int(links.sum()))
+        failed = {test: v.p_value for test, v in fit.tests().items() if v.p_value < _SIGNIFICANT}
+        doubts += [f"{_DOUBTS[test].format(name)} (p = {p:.1g})" for test, p in failed.items()]
+    if doubts:
+        line.warn(f"Mack's assumptions are in doubt: {'; '.join(doubts)}.")
