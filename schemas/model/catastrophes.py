@@ -63,7 +63,7 @@ class CatastropheLoads(Section):
     perils: Annotated[list[Name], Field(min_length=1)] | None = None
     by: Literal["line", "account"] = "line"
     order: list[Name] | None = None
-    rules: Annotated[list[LoadRule], Field(min_length=1)] = list(get_args(LoadRule))
+    rules: list[LoadRule] = Field(default=list(get_args(LoadRule)), min_length=1)
     standard_deviations: Annotated[float, Field(gt=0, le=100)] | None = None
     required_return: Fraction | None = None
     sd_multiplier: Annotated[float, Field(ge=0, le=100)] | None = None
