@@ -33,8 +33,11 @@ class TriangleFiles(Reading):
     # For tables that do not name their own line or measure.
     line: Name | None = None
     measure: Literal["paid", "incurred", "case_incurred"] | None = None
-    incremental: bool | None = None
+    # For every measure, or for those listed.
+    incremental: bool | list[Literal["paid", "incurred", "case_incurred", "bulk", "case_reserve"]] = False
     development: Literal["years", "quarters", "months", "calendar"] | None = None
     first_lag: Literal[0, 1] | None = None
     # What an empty cell on or before the latest diagonal stands for.
     blank: Literal["missing", "zero"] | None = None
+    # The diagonals after the newest origin are today's data, and not the later outcomes of a full square.
+    run_off: bool = False

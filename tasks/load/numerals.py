@@ -14,7 +14,7 @@ _NOTHING = r"(?i)^(|n/?a|n\.a\.?|#n/a|nan|null|none|<na>|x{3,}|\.+)$"
 _DASH = r"^-+$"
 # What is done to a cell, in order, before its digits are read.
 _TIDYING = (
-    (r"[−–—‐‑]", "-"),
+    ("[\u2212\u2010-\u2014]", "-"),
     (r'^="(.*)"$|^\'(.*)$', r"\1\2"),
     (r"(?i)US\$|[$€£¥₹]|\b(USD|EUR|GBP|CHF|CAD|AUD|JPY)\b", ""),
     # Dot leaders, as in a printed statement.

@@ -17,7 +17,8 @@ _FIGURE = re.compile(r"[-+−(]?\s?[$€£¥]?\s?[-(]?[.,]?\d[\d.,'’\s]*(?:[eE
 _TOTAL = re.compile(r"(?:\d+\.\s*)?(?:(?:grand |sub[- ]?)?totals?|sum|summe|gesamt|all years)[\s:.]*", re.I)
 _PART_TOTAL = re.compile(r"(?:grand |sub[- ]?)?totals?\b.*|.*\b(?:sub)?totals?:?", re.I)
 _UNIT = re.compile(
-    r"[(\[]?(?:in )?(?:(?:[$€£¥%]|usd|eur|gbp|chf|k|m|'?000s?|thousands|millions|years?|months|units?)\s?)+[)\]]?",
+    r"[(\[]?(?:in )?(?:(?:[$€£¥%]|usd|eur|gbp|chf|k|m|'?000s?|thousands|millions|years?|months|units?)\s?)"
+    r"{1,4}[)\]]?",
     re.I,
 )
 _RULE = re.compile(r"[-=_+|: ]{3,}")

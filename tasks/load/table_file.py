@@ -60,6 +60,8 @@ class FileTable:
     # What the model keys named in messages start with, such as "triangles.".
     key: str
     findings: Findings
+    # What a row is called in messages, and the column that says which it is.
+    row_label: tuple[str, int] | None = None
 
     @property
     def file(self) -> str:
@@ -94,6 +96,8 @@ class FileTable:
     def place(self, row: int | None = None, column: Column | None = None) -> str:
         """Such as `sheet "Events", row 14, column "Loss"`. `row` counts the table's own rows from 0."""
         parts = [] if row is None else [f"row {self.rows[row] + self.grid.first_row}"]
+        if row is not None and self.row_label and column not in self.row_label:
+            parts[0] += f" ({self.row_label[0]} {quoted(self.cells(self.row_label[1]).at(row))[1:-1]})"
         if column is not None:
             heading = self.heading(column)
             parts.append(f"column {quoted(heading) if heading else self._position(column) + 1}")
@@ -194,6 +198,13 @@ class FileTable:
         self.check(vague, column, "is not a quarter.", "Write it like 2007Q4.")
         return [periods[code].quarter for code in codes.tolist()]
 
+    def check_width(self) -> None:
+        """In a text file, a cell beyond the last heading means that a stray separator has shifted its row."""
+        named = [position for position, heading in enumerate(self.header) if heading]
+        remedy = f'Give the column a heading, or put quotes round cells that hold "{self.grid.separator}".'
+        for position in range(named[-1] + 1, len(self.header)) if self.grid.separator and named else ():
+            self.check(~self.cells(position).blank, position, "lies beyond the last heading.", remedy)
+
     def require(self, *names: str) -> None:
         problems = Problems()
         headings = ", ".join([quoted(heading) for heading in self.header if heading][:15])
@@ -276,13 +287,7 @@ def table_at(
     """The table under `header`, whose rows lie in `span`."""
     rows = data_rows(grid, header, span.start, span.stop, findings)
     header = tuple(map(tidy_label, header))
-    table = FileTable(grid, header, headings.positions(grid, header), rows, reading, key, findings)
-    named = [position for position, heading in enumerate(header) if heading]
-    if grid.separator and named:
-        for position in range(named[-1] + 1, len(header)):
-            remedy = f'Give the column a heading, or put quotes round cells that hold "{grid.separator}".'
-            table.check(~table.cells(position).blank, position, "lies beyond the last heading.", remedy)
-    return table
+    return FileTable(grid, header, headings.positions(grid, header), rows, reading, key, findings)
 
 
 def read_table(
@@ -332,6 +337,7 @@ def read_table(
             cause = f"there is no column {quoted(heading)}."
             raise refusal(source.name, grid.place(), cause, f"Correct `{key}columns.{name}`.")
     table.require(*required)
+    table.check_width()
     if not len(table):
         raise refusal(source.name, grid.place(), "there are no rows under the header.", "Add the data.")
     return table

@@ -34,6 +34,9 @@ class Triangle:
     # Unpaid on years before the first origin (Schedule P's Prior row), at `valuation`.
     prior_reserve: float = 0.0
     company: str | None = None
+    company_name: str | None = None
+    # What reading found about this triangle alone. A run has these among its findings too.
+    warnings: tuple[str, ...] = ()
 
     @property
     def observed(self) -> Flags:
