@@ -20,10 +20,11 @@ _Diagonals = Annotated[int, Field(ge=2)]
 
 
 class PowerRule(Section):
-    """The lognormal's sigma is `a` times Mack's coefficient of variation to the power `b`."""
+    """The lognormal's sigma is a·cv^b, with c times the share of irregular cells in quadrature."""
 
     a: Annotated[float, Field(gt=0, le=3)]
     b: Annotated[float, Field(ge=0, le=2)]
+    c: Annotated[float, Field(ge=0, le=3)] = 0
 
 
 class Calibration(Section):
@@ -31,6 +32,7 @@ class Calibration(Section):
 
     ultimate: PowerRule | None = None
     one_year: PowerRule | None = None
+    widening: Annotated[float, Field(ge=1, le=3)] | None = None
     loss_ratio_systemic_cv: Fraction | None = None
 
 
@@ -40,7 +42,7 @@ class Reserves(Section):
     last_sigma: LastSigma = "mack"
     centre: Centre = "booked"
     latest_diagonals: _Diagonals | None = None
-    calibration: Calibration | None = None
+    calibration: Calibration = Calibration()
 
 
 class StatedTail(Section):
@@ -116,7 +118,7 @@ class LineReserving(Section):
     def choices(self, general: Reserves) -> Reserves:
         """`[reserves]` with this line's own choices in place."""
         own = {key: value for key in Reserves.model_fields if (value := getattr(self, key)) is not None}
-        if self.calibration and general.calibration:
+        if self.calibration is not None:
             constants = {key: value for key, value in self.calibration if value is not None}
             own["calibration"] = general.calibration.model_copy(update=constants)
         return general.model_copy(update=own)

@@ -38,9 +38,8 @@ def shape_warnings(grid: Grid) -> Iterator[str]:
         yield "The triangle has fewer than three ages, too few to measure its variability."
     if grid.earned[-1] < 1:
         yield f"{grid.labels[-1]} is {grid.earned[-1]:.0%} earned, and its ultimate is scaled to that share."
-    absent = np.all([np.isnan(cells).all(axis=1) for cells in grid.measures.values()], axis=0)
-    if absent.any():
-        yield f"There are no amounts for {grid.name(absent)}, so nothing is reserved there."
+    if grid.absent.any():
+        yield f"There are no amounts for {grid.name(grid.absent)}, so nothing is reserved there."
     if grid.held is not None and (dropped := grid.closed & (grid.held != 0)).any():
         yield (
             f"The latest diagonal has no cell for {grid.name(dropped)}, so the "

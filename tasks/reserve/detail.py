@@ -15,7 +15,7 @@ Rows = Iterator[dict[str, Any]]
 def factor_rows(line: LineFit) -> Rows:
     for measure, fit in line.fits.items():
         factors, ages = fit.factors, fit.grid.ages
-        to_ultimate = np.cumprod(factors.factor[::-1])[::-1]
+        to_ultimate = factors.to_ultimate
         for step, factor in enumerate(factors.factor):
             yield {
                 "measure": measure,

@@ -20,6 +20,10 @@ class Factors:
     volume: Floats
     links: Integers
 
+    @property
+    def to_ultimate(self) -> Floats:
+        return np.cumprod(self.factor[::-1])[::-1]
+
     def with_step(self, factor: float, sigma: float, se: float) -> "Factors":
         # The volume that would give this standard error sets how much next year's data can move the factor.
         volume = (sigma / se) ** 2 if se > 0 else 0.0

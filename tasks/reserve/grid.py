@@ -83,6 +83,11 @@ class Grid:
         known = {measure: self._known(cells) for measure, cells in given.items() if cells is not None}
         return {measure: cells for measure, cells in known.items() if not np.isnan(cells).all()}
 
+    @property
+    def absent(self) -> Flags:
+        """Origins with no amount at all."""
+        return np.asarray(np.isnan(list(self.measures.values())).all(axis=(0, 2)))
+
     @cached_property
     def paid(self) -> Floats | None:
         """Paid to date, by origin."""
@@ -113,7 +118,7 @@ class Grid:
         return np.where(self.observed, cells[: len(self.age_now), self.columns], np.nan)
 
 
-def listed(items: list[str], most: int = 5) -> str:
+def listed(items: list[str], most: int = 5, last: str = "and") -> str:
     if len(items) > most:
         items = [*items[: most - 1], f"{len(items) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -14,7 +14,7 @@ from layercap.tasks.reserve.mack import MackFit
 
 # The back-test's evidence: reserves from this size, in whole currency units, and triangles of these lengths.
 SMALLEST_RESERVE = 1e6
-TESTED_AGES = range(8, 11)
+TESTED_AGES = range(7, 11)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,11 @@ class Indication:
         each = [f.unpaid if booked is None else np.where(f.latest == 0, booked, f.unpaid) for f in self.fits]
         return np.asarray(np.mean(each, axis=0))
 
+    @property
+    def irregular_share(self) -> float:
+        """The share of observed cells that are zero or negative."""
+        return float(np.mean([fit.cells[self.grid.observed] <= 0 for fit in self.fits]))
+
     def se(self, horizon: Horizon) -> float:
         each = [fit.projection for fit in self.fits]
         return float(np.mean([p.total_se if horizon == "ultimate" else p.total_one_year_se for p in each]))
@@ -56,13 +61,14 @@ class Indication:
     def untested(self, reserve: float) -> Iterator[str]:
         """Each way in which the data differs from the back-test's. `reserve` is in whole currency units."""
         grid = self.grid
-        cells = np.array([fit.cells[grid.observed] for fit in self.fits])
-        if (cells <= 0).any():
+        if self.irregular_share:
             yield "zero or negative cells"
-        if np.isnan(cells).any():
+        if any(np.isnan(fit.cells[grid.observed]).any() for fit in self.fits):
             yield "missing cells"
         if any(fit.unpaid.sum() <= 0 for fit in self.fits):
             yield "a projection with nothing unpaid"
+        elif self.se("ultimate") == 0:
+            yield "link ratios that never vary"
         if grid.paid is None:
             yield "no paid amounts"
         if reserve < SMALLEST_RESERVE:

@@ -1,16 +1,19 @@
 """A default for next year's loss ratio, from past years' ultimates and premium."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from layercap.schemas.model.reserves import Calibration
 from layercap.tasks.arrays import Flags, Floats
 from layercap.tasks.reserve.grid import Grid
 
 YEARS_AVERAGED = 5
 # What the past years' scatter misses: with it the back-test's central 90% holds 90% of outcomes.
 SYSTEMIC_CV = 0.15
+# More than this comes from a handful of claims or a faulty premium.
+HIGHEST_LOSS_RATIO_CV = 2.0
 # A premium more than this many times both its neighbours', or as far below both, is taken for a fault.
 _OUT_OF_LINE = 2.0
 
@@ -29,8 +32,7 @@ class Experience:
         per_year = 12 // grid.triangle.origin_months
         end = int((grid.earned == 1).sum())
         whole = slice(end % per_year, end)
-        absent = np.all([np.isnan(cells).all(axis=1) for cells in grid.measures.values()], axis=0)
-        premium = np.where(absent, np.nan, grid.premium)
+        premium = np.where(grid.absent, np.nan, grid.premium)
         return cls(
             grid.labels[whole][::per_year],
             ultimate[whole].reshape(-1, per_year).sum(axis=1),
@@ -66,5 +68,10 @@ class Experience:
         ratios = self.ratios
         return float(ratios.std(ddof=1) / ratios.mean()) if len(ratios) > 1 and ratios.mean() > 0 else 0.0
 
-    def cv(self, systemic: float = SYSTEMIC_CV) -> float:
-        return math.hypot(self.sample_cv, systemic)
+
+def systemic_cv(own: Calibration) -> float:
+    return SYSTEMIC_CV if own.loss_ratio_systemic_cv is None else own.loss_ratio_systemic_cv
+
+
+def loss_ratio_cv(sample_cv: ArrayLike, systemic: float) -> Floats:
+    return np.asarray(np.minimum(np.hypot(sample_cv, systemic), HIGHEST_LOSS_RATIO_CV))

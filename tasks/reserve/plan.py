@@ -8,10 +8,16 @@ from layercap.schemas.model import Model
 from layercap.tasks.load.inputs import Inputs
 from layercap.tasks.reserve.grid import listed
 from layercap.tasks.reserve.line import LineContext, LineFit
-from layercap.tasks.reserve.loss_ratio import SYSTEMIC_CV, YEARS_AVERAGED, Experience
+from layercap.tasks.reserve.loss_ratio import (
+    HIGHEST_LOSS_RATIO_CV,
+    YEARS_AVERAGED,
+    Experience,
+    loss_ratio_cv,
+    systemic_cv,
+)
 
 # Defaults beyond these come from a faulty premium or a handful of claims, not from a book's prospects.
-_HIGHEST_LOSS_RATIO, _HIGHEST_CV = 5.0, 2.0
+_HIGHEST_LOSS_RATIO = 5.0
 _USUAL_LOSS_RATIOS = (0.1, 1.5)
 
 
@@ -95,12 +101,11 @@ def _defaults(
         if not _USUAL_LOSS_RATIOS[0] <= mean <= _USUAL_LOSS_RATIOS[1]:
             line.warn(f"The default loss ratio of {mean:.0%} is no basis for a plan. State `loss_ratio`.")
     if cv is None:
-        own = line.choices.calibration and line.choices.calibration.loss_ratio_systemic_cv
-        systemic = own if isinstance(own, float) else SYSTEMIC_CV
-        cv = min(past.cv(systemic), _HIGHEST_CV)
+        systemic = systemic_cv(line.choices.calibration)
+        cv = float(loss_ratio_cv(past.sample_cv, systemic))
         reason = f"the scatter of {len(past.ratios)} years' loss ratios, with {systemic:g} in quadrature"
         line.default("loss_ratio_cv", round(cv, 4), reason)
-        if len(past.ratios) < YEARS_AVERAGED or cv == _HIGHEST_CV:
+        if len(past.ratios) < YEARS_AVERAGED or cv == HIGHEST_LOSS_RATIO_CV:
             line.warn(
                 f"The default loss ratio cv of {cv:.0%} rests on too few or too erratic years. "
                 "State `loss_ratio_cv`."

@@ -54,7 +54,7 @@ def project(latest: Floats, column: Integers, factors: Factors, steps_a_year: in
     for step, factor in enumerate(factors.factor):
         amount[:, step + 1] += amount[:, step] * factor
     ultimate, amount = amount[:, -1], amount[:, :-1]
-    growth = np.append(np.cumprod(factors.factor[::-1])[::-1], 1.0)[1:] ** 2
+    growth = np.append(factors.to_ultimate, 1.0)[1:] ** 2
     process, parameter = growth * factors.sigma2, growth * factors.variance
 
     # Steps taken within the year show their own error, and move the factor that younger origins

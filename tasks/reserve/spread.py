@@ -1,13 +1,16 @@
 """The coefficient of variation of a line's unpaid claims, and whether the back-test covers it."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from layercap.schemas.model.reserves import StatedReserve
 from layercap.tasks.reserve.calibration import (
+    ASSUMED_CV,
     HIGHEST_CV,
     HORIZONS,
     LOWEST_CV,
+    WORKERS_COMPENSATION_WIDENING,
     Horizon,
     calibrated_sigma,
     cv_of,
@@ -16,10 +19,12 @@ from layercap.tasks.reserve.calibration import (
 from layercap.tasks.reserve.grid import listed
 from layercap.tasks.reserve.line import LineContext, LineFit
 
-# The most that a model file may state. Beyond it a lognormal's 99.5th percentile hardly grows, and then falls.
-_HIGHEST_PLAIN_CV = 5.0
-# Stands in for Mack's where a triangle gives none; a line like that is small, new or erratic.
-ASSUMED_CV = 1.0
+# The most that a model file may state. Beyond it a lognormal's 99.5th percentile hardly grows, then falls.
+_HIGHEST_SIMULATED_CV = 5.0
+# A name is only a hint, so it draws advice and changes no figure.
+_WORKERS_COMPENSATION = re.compile(
+    r"(wo?r?k(er)?s?|workm[ae]n).{0,3}comp|(?<![a-z])wc(?![a-z])", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -28,17 +33,20 @@ class Spreads:
     calibrated: float
 
 
-def fitted_spreads(line: LineContext, fit: LineFit, unpaid: float) -> dict[Horizon, Spreads]:
+def fitted_spreads(line: LineContext, fit: LineFit, unpaid: float, centre: str) -> dict[Horizon, Spreads]:
     """Both spreads at both horizons. Empty if the triangle has no coefficient of variation."""
-    indication, spreads = fit.indication, {}
+    indication, own, spreads = fit.indication, line.choices.calibration, {}
+    # Zero and negative cells mislead the chain ladder's mean; a booked or stated mean does not suffer.
+    irregular = indication.irregular_share if centre == "indicated" else 0.0
     for horizon in HORIZONS:
         cv = indication.cv(horizon)
         if fit.grid.paid is None:
             # The projection lacks the case reserves, so the error is set against the stated reserve.
             cv = indication.se(horizon) / unpaid if unpaid > 0 and indication.se("ultimate") > 0 else None
         if cv is not None:
-            rule = rule_for(indication.basis, horizon, line.choices.calibration)
-            spreads[horizon] = Spreads(cv, float(cv_of(calibrated_sigma(cv, rule))))
+            sigma = calibrated_sigma(cv, rule_for(indication.basis, horizon, own), irregular)
+            calibrated = float(cv_of(sigma * (own.widening or 1.0)))
+            spreads[horizon] = Spreads(cv, min(calibrated, _HIGHEST_SIMULATED_CV))
     return spreads
 
 
@@ -65,16 +73,11 @@ def settle_cv(
             f"for the {unpaid:,.0f} unpaid. State `reserve.cv`."
         )
         return ASSUMED_CV, False
-    if line.choices.spread == "mack":
-        cv = held = min(spreads.mack, _HIGHEST_PLAIN_CV)
-    else:
-        cv, held = spreads.calibrated, min(max(spreads.mack, LOWEST_CV), HIGHEST_CV)
-    if held != spreads.mack:
-        line.warn(f"Mack's cv of {spreads.mack:.1%} is out of range, and is taken as {held:.0%}.")
+    cv = _chosen(line, spreads)
     line.default(key, round(cv, 4), f"the {line.choices.spread} spread on the {fit.indication.basis} basis")
     untested = [*fit.indication.untested(booked * line.inputs.model.unit), *_untested_choices(line, fit)]
     if untested:
-        line.warn(f"Not validated: the back-test does not cover {listed(untested, most=len(untested))}.")
+        line.warn(f"Not validated: the back-test does not cover {listed(untested, len(untested), 'or')}.")
     return cv, not untested
 
 
@@ -87,11 +90,27 @@ def _stated_cv(line: LineContext) -> float | None:
     return stated.cv if stated.one_year_cv is None else stated.one_year_cv
 
 
+def _chosen(line: LineContext, spreads: Spreads) -> float:
+    own = line.choices.calibration
+    if line.choices.spread == "mack":
+        cv = held = min(spreads.mack, _HIGHEST_SIMULATED_CV)
+    else:
+        cv, held = spreads.calibrated, min(max(spreads.mack, LOWEST_CV), HIGHEST_CV)
+        if _WORKERS_COMPENSATION.search(line.name) and not (own.widening or own.ultimate or own.one_year):
+            line.warn(
+                "The calibrated spread is narrow for workers' compensation. The back-test supports "
+                f"`calibration.widening = {WORKERS_COMPENSATION_WIDENING}` on this line."
+            )
+    if held != spreads.mack:
+        line.warn(f"Mack's cv of {spreads.mack:.1%} is out of range, and is taken as {held:.0%}.")
+    return cv
+
+
 def _untested_choices(line: LineContext, fit: LineFit) -> Iterator[str]:
     fits = fit.indication.fits
     if line.choices.spread == "mack":
-        yield "plain Mack, which it finds too narrow"
-    elif getattr(line.choices.calibration, line.inputs.model.capital.horizon, None):
+        yield "the plain Mack spread (it proves too narrow)"
+    elif getattr(line.choices.calibration, line.inputs.model.capital.horizon):
         yield "constants from the model file"
     if any(each.has_tail for each in fits):
         yield "a tail"

@@ -48,7 +48,7 @@ def settle_reserve(line: LineContext, fit: LineFit | None, position: Position | 
         line.default("reserve.mean", round(unpaid, 2), f"the {centre} reserve")
     if fit is not None and indicated is not None:
         _compare(line, fit, booked, indicated, centre)
-    spreads = fitted_spreads(line, fit, unpaid) if fit else {}
+    spreads = fitted_spreads(line, fit, unpaid, centre) if fit else {}
     cv, validated = settle_cv(line, fit, spreads.get(line.inputs.model.capital.horizon), unpaid, booked)
     payout = stated.payout or _payout(line, fit, position, unpaid)
     return Reserve(booked, indicated, unpaid, centre, cv, validated, spreads, payout)

@@ -1,0 +1,101 @@
+"""The calibration's constants: the spread they give each case, and their maximum-likelihood fit."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from layercap.schemas.model.reserves import Calibration, PowerRule, ReserveBasis
+from layercap.tasks.arrays import Floats
+from layercap.tasks.reserve.backtest_cases import LOSS_RATIO
+from layercap.tasks.reserve.calibration import (
+    ASSUMED_CV,
+    HORIZONS,
+    calibrated_sigma,
+    mu_of,
+    rule_for,
+    sigma_of,
+)
+from layercap.tasks.reserve.loss_ratio import loss_ratio_cv, systemic_cv
+
+# Fewer cases than this cannot tell two constants apart.
+FEWEST_CASES = 20
+# A lognormal cannot give an outcome of zero or less, so the likelihood takes those at this share of the mean.
+_FLOOR = 0.01
+
+
+def reserve_sigma(cases: pd.DataFrame, rule: PowerRule, widening: float = 1.0) -> Floats:
+    """What a run centred on the indicated reserve would simulate."""
+    fitted = widening * calibrated_sigma(cases["cv"], rule, cases["irregular_share"])
+    return np.where(np.isnan(fitted), sigma_of(ASSUMED_CV), fitted)
+
+
+def with_sigmas(cases: pd.DataFrame, basis: ReserveBasis, constants: Calibration) -> pd.DataFrame:
+    """The cases with the calibrated sigma on each centre, and the power rule's with no other help."""
+    ratios = cases[cases["target"] == LOSS_RATIO]
+    parts = [ratios.assign(sigma=sigma_of(loss_ratio_cv(ratios["cv"], systemic_cv(constants))))]
+    for horizon in HORIZONS:
+        part, rule = cases[cases["target"] == horizon], rule_for(basis, horizon, constants)
+        widening = constants.widening or 1.0
+        sigmas = {
+            "sigma": reserve_sigma(part, rule, widening),
+            "booked_sigma": reserve_sigma(part.assign(irregular_share=0.0), rule, widening),
+            "bare_sigma": widening * calibrated_sigma(part["se"] / part["projected"], rule),
+        }
+        parts.append(part.assign(**sigmas))
+    return pd.concat(parts)
+
+
+def log_loss(cases: pd.DataFrame, sigma: ArrayLike) -> Floats:
+    """Minus the log-likelihood of each outcome, less terms that are the same under every model."""
+    share = np.maximum(cases["outcome"].to_numpy() / cases["mean"].to_numpy(), _FLOOR)
+    sigma = np.asarray(sigma)
+    return np.asarray(np.log(sigma) + ((np.log(share) - mu_of(1.0, sigma)) / sigma) ** 2 / 2)
+
+
+def best_fit(
+    cases: pd.DataFrame,
+    sigma: Callable[..., ArrayLike],
+    start: Sequence[float],
+    bounds: Sequence[tuple[float, float]],
+) -> list[float]:
+    """The arguments after the cases at which `sigma(cases, ...)` makes the outcomes likeliest."""
+    # Only a refit needs it, and it takes longer to import than a back-test takes to score.
+    from scipy.optimize import minimize
+
+    def loss(values: Floats) -> float:
+        return float(log_loss(cases, sigma(cases, *values)).sum())
+
+    return [float(value) for value in minimize(loss, np.array(start), bounds=bounds, method="L-BFGS-B").x]
+
+
+def fit_constants(cases: pd.DataFrame, basis: ReserveBasis) -> Calibration:
+    """Each constant that `cases` are enough to fit; the others are left unset."""
+    rules: dict[str, PowerRule] = {}
+    for horizon in HORIZONS:
+        part, shipped = cases[cases["target"] == horizon], rule_for(basis, horizon, Calibration())
+        if (part["group"] == "validated").sum() >= FEWEST_CASES:
+            rules[horizon] = _fit_rule(part, shipped)
+    ratios, systemic = cases[cases["target"] == LOSS_RATIO], None
+    if len(ratios) >= FEWEST_CASES:
+        (systemic,) = best_fit(
+            ratios, lambda x, cv: sigma_of(loss_ratio_cv(x["cv"], cv)), [0.2], [(0.001, 1)]
+        )
+    return Calibration(
+        ultimate=rules.get("ultimate"), one_year=rules.get("one_year"), loss_ratio_systemic_cv=systemic
+    )
+
+
+def _fit_rule(cases: pd.DataFrame, start: PowerRule) -> PowerRule:
+    regular, irregular = (cases[cases["group"] == group] for group in ("validated", "irregular"))
+    a, b = best_fit(
+        regular,
+        lambda x, a, b: reserve_sigma(x, PowerRule(a=a, b=b)),
+        [start.a, start.b],
+        [(0.01, 3), (0, 2)],
+    )
+    c = start.c
+    if len(irregular) >= FEWEST_CASES:
+        (c,) = best_fit(irregular, lambda x, c: reserve_sigma(x, PowerRule(a=a, b=b, c=c)), [0.5], [(0, 3)])
+    return PowerRule(a=a, b=b, c=c)
