@@ -94,7 +94,7 @@ def cat(
     if table.layout.startswith("yearly totals"):
         findings.warn("The table has no event column, so its rows are yearly totals and give no OEP.")
     for key, value, reason in findings.defaults:
-        say(_in_flags(f"Assumed `{key}` {value}: {reason}"))
+        say(f"Assumed: {key.removeprefix(f'{_SECTION}.')} = {value}. {reason}")
     findings.warnings[:] = [found._replace(message=_in_flags(found.message)) for found in findings.warnings]
     print_findings(findings)
     _print(table, summary, output)

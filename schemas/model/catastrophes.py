@@ -24,7 +24,7 @@ class CatalogueReading(Reading):
     years: Annotated[int, Field(ge=1, le=MOST_YEARS)] | None = None
     samples: Annotated[int, Field(ge=1, le=MOST_SAMPLES)] | None = None
     sample_type: SampleType | None = None
-    select: dict[str, str | int | list[str | int]] | None = None
+    select: dict[str, str | int | Annotated[list[str | int], Field(min_length=1)]] | None = None
     secondary_uncertainty: bool | None = None
     occurrences: str | None = None
     period_weights: str | None = None

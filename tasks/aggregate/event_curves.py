@@ -12,9 +12,9 @@ from layercap.tasks.arrays import Floats, Integers
 from layercap.tasks.load.catalogue import EventTable
 
 # The beta distributions of a table are cut into about this many cells in all, which takes seconds.
-_CELLS = 8_000_000
+_CELLS = 6_000_000
 _FEWEST_CELLS, _MOST_CELLS = 2**3, 2**14
-_CELLS_AT_ONCE = 2**19
+_CELLS_AT_ONCE = 2**18
 # Losses within this share of each other are pooled at their mean, which bounds the work of each grid.
 _POOLING = 2e-5
 _COARSE_GRID, _FINE_GRID = 2**12, 2**19
@@ -113,19 +113,24 @@ class PoissonLosses:
         return pieces
 
     def _cut(self, events: Integers, mean: Floats, sd: Floats, count: int) -> tuple[Floats, Floats]:
-        """Each cell's mean loss and yearly rate."""
+        """Two losses for each cell, which keep its mean and variance, and their yearly rates."""
         a, b, top = self._alpha[events, None], self._beta[events, None], self._maximum[events, None]
         mean, sd = mean[:, None] / top, sd[:, None] / top
         low, high = np.maximum(mean - 6 * sd, 0), np.minimum(mean + 6 * sd + 15 * sd**2 / mean, 1)
         edges = low + (high - low) * np.linspace(0, 1, count + 1) ** 2
         edges[:, 0], edges[:, -1] = 0, 1
         chance = betainc(a, b, edges)
-        # The mean below an edge follows from the chance below it (DLMF 8.17.20).
-        below = mean * chance - np.exp(xlogy(a, edges) + xlog1py(b, -edges) - betaln(a, b)) / (a + b)
+        # The moments below an edge follow from the chance below it, by the recurrence in the first shape.
+        kernel = np.exp(xlogy(a, edges) + xlog1py(b, -edges) - betaln(a, b))
+        first = mean * chance - kernel / (a + b)
+        second = ((a + 1) * first - edges * kernel) / (a + b + 1)
         mass = np.maximum(np.diff(chance), 0)
-        centre = np.divide(np.diff(below), mass, out=np.zeros_like(mass), where=mass > 0)
-        centre = np.clip(centre, edges[:, :-1], edges[:, 1:])
-        return (centre * top).ravel(), (mass * self._rate[events, None]).ravel()
+        divisor = np.maximum(mass, 1e-100)
+        centre = np.clip(np.diff(first) / divisor, edges[:, :-1], edges[:, 1:])
+        spread = np.sqrt(np.maximum(np.diff(second) / divisor - centre**2, 0))
+        spread = np.minimum(spread, np.minimum(np.diff(edges) / 2, np.minimum(centre, 1 - centre)))
+        losses = np.array([centre - spread, centre + spread]) * top
+        return losses.ravel(), np.tile((mass * self._rate[events, None] / 2).ravel(), 2)
 
 
 def _pooled(loss: Floats, frequency: Floats) -> tuple[Floats, Floats]:

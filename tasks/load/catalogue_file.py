@@ -52,9 +52,10 @@ def _is_event_table(table: FileTable, request: Request) -> bool:
         raise refused(
             table, "this is a table of average losses, which has neither events nor years.", _WANTED
         )
+    headings = listed(filter(None, table.header), most=20)
     raise refused(
         table,
-        f"no column holds the events' rates or the years; the headings are {listed(filter(None, table.header))}.",
+        f"no column holds the events' rates or the years; the headings are {headings}.",
         f"Name one in {request.setting('columns.rate')} or {request.setting('columns.period')}.",
     )
 
@@ -79,12 +80,10 @@ def _selected(table: FileTable, request: Request) -> FileTable:
             raise refused(table, f"there is no column {quoted(heading)}.", remedy)
         values = [tidy_label(str(value)) for value in (given if isinstance(given, list) else [given])]
         texts, codes = table.categories(column)
-        if absent := [value for value in values or [""] if value not in texts]:
+        if absent := [value for value in values if value not in texts]:
             remedy = f"Choose {key} from {listed(sorted(texts))}."
             raise refused(table, f"no row holds {listed(absent)}.", remedy, column)
-        table = _keep(
-            table, np.isin(texts, values or [""])[codes], column, f"The row is not {listed(values)}."
-        )
+        table = _keep(table, np.isin(texts, values)[codes], column, f"The row is not {listed(values)}.")
         if column in table.others:
             # A column that only picks rows is not a line of a wide table.
             table = replace(table, found={**table.found, f"select {column}": column})

@@ -43,7 +43,8 @@ def read_event_table(table: FileTable, request: Request) -> EventTable:
             "event" if "event" in table else "rate",
             "is listed more than once for the same line.",
             f"Remove the repeats, keep one set of rows with {request.setting('select')}, or name the "
-            f"column whose rows add up in {request.setting('columns.account')}.",
+            f"column that splits the loss in {request.setting('columns.line')} or "
+            f"{request.setting('columns.account')}.",
         )
     with problems.gather():
         rate = one_per_group(table, "rate" if "rate" in table else "event", row_rate, event, "event")
@@ -70,7 +71,7 @@ def read_event_table(table: FileTable, request: Request) -> EventTable:
 def _rates(table: FileTable, request: Request) -> Floats:
     if request.spec.occurrences is not None:
         return _rates_from_occurrences(table, request.spec.occurrences, request)
-    if np.isnan(table.numbers("rate")[:1000]).all():
+    if np.isnan(table.numbers("rate")).all():
         raise refused(
             table,
             "the events' rates are blank.",
@@ -136,6 +137,7 @@ def _events(
 
 
 def _check_maximum(table: FileTable, losses: Losses, spread: dict[str, Floats], request: Request) -> None:
+    key = request.setting("secondary_uncertainty")
     if spread:
         # Oasis may leave the maximum at zero beside an analytical mean, which does not vary.
         stated = np.any([column > 0 for column in spread.values()], axis=0)
@@ -143,7 +145,7 @@ def _check_maximum(table: FileTable, losses: Losses, spread: dict[str, Floats], 
             stated & (losses.amount[0] > spread["maximum"] * losses.scale * (1 + 10 * _ROUNDING)),
             "loss",
             f'is above the most that the event can cost (column "{table.heading("maximum")}").',
-            f"Correct the row, or use the means alone: set {request.setting('secondary_uncertainty')} to false.",
+            f"Correct the row, or use the means alone: set {key} to false.",
         )
 
 

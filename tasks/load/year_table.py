@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from layercap.schemas.errors import Problems
+from layercap.schemas.errors import InputError, Problems
 from layercap.tasks.arrays import Floats, Integers
 from layercap.tasks.load.catalogue import YearTable
 from layercap.tasks.load.catalogue_columns import Request, identifiers, listed, ranks, refused
@@ -62,17 +62,24 @@ def read_year_table(table: FileTable, request: Request) -> YearTable:
 
 def _occurrence_marks(table: FileTable) -> list[Integers | Floats]:
     """What tells a year's occurrences apart, and orders them: time first, then the event's number."""
-    marks: list[Integers | Floats] = []
+    names = ("sequence", "model", "event") if "event" in table else ("sequence",)
+    numbers = [identifiers(table, name) for name in names if name in table]
+    try:
+        return [*_times(table), *numbers]
+    except InputError as error:
+        if not numbers:
+            raise
+        # The order moves no gross loss, so a vendor's way of writing dates need not stop the run.
+        table.findings.warn(f"{error.problems[0]} Until then, a year's events come in order of number.")
+        return [*numbers]
+
+
+def _times(table: FileTable) -> list[Integers | Floats]:
     # Beside a period, Oasis's Year is part of the date.
-    dated = [k for k in table.others if folded(table.header[k]) in ("year", "occyear") and "month" in table]
-    if "date" in table:
-        marks.append(table.dates("date").astype(np.int64))
-    for column in (*dated, *(name for name in ("month", "day", "hour", "minute") if name in table)):
-        marks.append(table.numbers(column, required=True))
-    marks += [identifiers(table, name) for name in ("sequence",) if name in table]
-    if "event" in table:
-        marks += [identifiers(table, name) for name in ("model", "event") if name in table]
-    return marks
+    year = [k for k in table.others if folded(table.header[k]) in ("year", "occyear") and "month" in table]
+    parts = [*year, *(name for name in ("month", "day", "hour", "minute") if name in table)]
+    dates = [table.dates("date").astype(np.int64)] if "date" in table else []
+    return [*dates, *(table.numbers(column, required=True) for column in parts)]
 
 
 def _repeat_numbers(
