@@ -96,6 +96,6 @@ class PolicyTerms(Section):
                 _adds_to_one([expense.share for expense in self.expenses])
             except ValueError:
                 raise ValueError(
-                    "the shares of `expenses` do not add to 1. Give each part's `share` of the line's expenses."
+                    "the shares of `expenses` do not add to 1. Give each part's `share` of the whole."
                 ) from None
         return self

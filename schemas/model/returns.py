@@ -40,6 +40,13 @@ class Returns(Section):
         hurdle = self.hurdle
         return hurdle.rate(self.risk_free) if isinstance(hurdle, Capm | DividendGrowth) else hurdle
 
+    @property
+    def reserving_rate(self) -> float:
+        """The rate at which the ledger discounts its loss reserves."""
+        if self.reserve_discount_rate is not None:
+            return self.reserve_discount_rate
+        return self.risk_free if self.accounting == "economic" else 0.0
+
     @model_validator(mode="after")
     def _usable_rates(self) -> Self:
         if not 0 <= self.hurdle_rate <= 1:

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from layercap.tasks.arrays import Floats
 
 # Roots are sought in the force of interest, ln(1 + rate). Flows that change sign several times have
-# roots far out that mean nothing, so only -99% to 1,000% is searched. One change has one root, wherever it is.
+# roots far out that mean nothing, so only -99% to 1,000% is searched. One change has just one root.
 _WINDOW = (math.log(0.01), math.log(11))
 _EVERYWHERE = (-30.0, 30.0)
 # Relative to the largest flow, anything smaller is rounding left by the ledger's running sums.

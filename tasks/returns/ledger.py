@@ -65,11 +65,6 @@ def lengths(times: Floats) -> Floats:
     return np.concatenate(([0.0], times[1:] - times[:-1]))
 
 
-def held_during(balance: Floats, policy: Policy) -> Floats:
-    """A balance of policyholders' funds over each period: opening, or the mean if cash moves throughout."""
-    return opening(balance) if policy.timing == "end" else _mean_over_period(balance)
-
-
 def post(policy: Policy, premium: float) -> Ledger:
     """The policy's accounts at this premium before treaties."""
     times, rates = policy.times, policy.rates
@@ -92,7 +87,7 @@ def post(policy: Policy, premium: float) -> Ledger:
     )
 
     interest = (1 + rates.credited) ** lengths(times) - 1
-    funds_at_interest = held_during(funds, policy)
+    funds_at_interest = opening(funds) if policy.timing == "end" else _mean_over_period(funds)
     surplus_at_interest = _surplus_at_interest(surplus, policy)
     investment_income = interest * (funds_at_interest + surplus_at_interest)
     taxable = earned - incurred - gaap_expense

@@ -8,7 +8,7 @@ import numpy as np
 from layercap.tasks.arrays import Floats
 from layercap.tasks.returns.irr import discounted, present_value
 from layercap.tasks.returns.ledger import Ledger, lengths, opening, post
-from layercap.tasks.returns.policy import Policy
+from layercap.tasks.returns.policy import Policy, Rates
 
 # A gap that moves by less than this for 1 more of premium does not depend on premium.
 _FLAT = 1e-9
@@ -17,6 +17,11 @@ _FLAT = 1e-9
 def ratio(part: float | None, whole: float | None) -> float | None:
     """None unless the whole is positive: a return on no capital, or on less, means nothing."""
     return None if part is None or whole is None or whole <= 0 else part / whole
+
+
+def pre_tax(rates: Rates) -> float:
+    """The total return before tax that leaves the hurdle after it."""
+    return rates.hurdle / (1 - rates.tax)
 
 
 def npv(ledger: Ledger, rate: float) -> float:

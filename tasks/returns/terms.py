@@ -41,9 +41,6 @@ def build_policy(business: Business, terms: PolicyTerms, returns: Returns) -> Po
     year_end = change((times >= min(1, times[-1])).astype(float))
     collected = _stated(terms.paid_premium, written)
     statutory = returns.accounting == "statutory"
-    reserve_rate = returns.reserve_discount_rate
-    if reserve_rate is None:
-        reserve_rate = 0 if statutory else returns.risk_free
     return Policy(
         times=times,
         timing=terms.timing,
@@ -63,7 +60,7 @@ def build_policy(business: Business, terms: PolicyTerms, returns: Returns) -> Po
         ),
         claims=business.claims,
         paid_loss=paid_loss,
-        reserved=_reserved(times, earned, paid_loss, reserve_rate),
+        reserved=_reserved(times, earned, paid_loss, returns.reserving_rate),
         surplus=_surplus(business, terms, times, written, paid_loss),
         overdue_after=terms.overdue_after,
         tax_accounts=terms.tax,

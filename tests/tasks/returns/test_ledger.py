@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.tasks.returns.insurer import LINE, measure, one_line
+
+patterns = (
+    st.lists(st.integers(0, 9), min_size=1, max_size=6).filter(any).map(lambda p: [x / sum(p) for x in p])
+)
+maybe = st.none() | patterns
+grids = st.sampled_from([{}, {"periods_per_year": 4}, {"times": [-0.5, 0, 0.3, 1, 1.7, 4.5]}])
+surplus_rules = st.sampled_from(
+    [{}, {"premium_to_surplus": 2}, {"reserves_to_surplus": 3}, {"surplus_to_unpaid": 0.4}]
+)
+policies = st.builds(
+    lambda grid, rule, keys: grid | rule | keys,
+    grids,
+    surplus_rules,
+    st.fixed_dictionaries(
+        {
+            "timing": st.sampled_from(["end", "spread", "middle", "robbin_1992"]),
+            "writing": st.sampled_from(["at_start", "evenly"]),
+            "paid_premium": maybe,
+            "paid_loss": maybe,
+            "overdue_after": st.none() | st.just(1),
+            "tax": st.none() | st.fixed_dictionaries({"revenue_offset": st.just(0.2), "losses": maybe}),
+            "expenses": st.tuples(maybe, maybe, maybe).map(
+                lambda p: [{"name": "all", "paid": p[0], "statutory": p[1], "gaap": p[2]}]
+            ),
+        }
+    ),
+)
+COVER = {"line": "a", "premium": 80, "expected_recovery": 40, "expected_reinstatement_premium": 6}
+
+
+def growth(balance):
+    return np.diff(balance, prepend=0)
+
+
+@given(policies, patterns, st.sampled_from(["economic", "statutory"]))
+def test_the_three_forms_agree_and_the_books_close(policy, payout, accounting):
+    lines = {"a": LINE | {"payout": payout, "policy": policy}}
+    tables = measure(lines, {("a", "attritional"): 400}, covers=[COVER], returns={"accounting": accounting})
+    book = tables["equity_flows"]
+    cash = book.paid_premium - book.paid_loss - book.paid_expense + book.investment_income - book.tax
+    for form in (
+        cash - growth(book.invested_assets),
+        book.statutory_income - growth(book.surplus),
+        book.gaap_income - growth(book.equity),
+    ):
+        np.testing.assert_allclose(form, book.equity_flow, atol=1e-9)
+    profit = 1000 - 300 - 600 - 80 - 6 + 40
+    assert book.equity_flow.sum() == pytest.approx(0.79 * (profit + book.investment_income.sum()))
+    assert book.iloc[-1][["invested_assets", "equity", "loss_reserve"]].tolist() == pytest.approx(
+        [0] * 3, abs=1e-9
+    )
+
+
+def test_capital_is_released_as_claims_are_paid():
+    _, tables = one_line(returns={"risk_free": 0, "tax_rate": 0}, payout=[0.5, 0.3, 0.2])
+    assert tables["equity_flows"].equity_flow.tolist() == pytest.approx([-400, 100 + 200, 120, 80])
+
+
+def test_statutory_accounting_ties_up_prepaid_expense_and_the_reserve_discount():
+    row, tables = one_line(returns={"accounting": "statutory", "tax_rate": 0}, payout=[0.5, 0.5])
+    # Assets are 1,400 and then 500: unearned premium or unpaid claims, at face value, and the capital.
+    assert tables["equity_flows"].equity_flow.tolist() == pytest.approx([-700, 1456 - 300 - 500, 520 - 300])
+    economic, _ = one_line(returns={"tax_rate": 0}, payout=[0.5, 0.5])
+    assert economic.statutory_irr == pytest.approx(row.irr)
+    assert economic.irr > row.irr
+
+
+@pytest.mark.parametrize(
+    ("reserve", "held"), [({"booked": 2000}, [400, 0.25 * 300, 0.25 * 120, 0]), (None, [400, 200, 80, 0])]
+)
+def test_after_a_one_year_horizon_unpaid_claims_carry_the_reserve_capital_ratio(reserve, held):
+    capital = {("a", "attritional"): 400} | ({("a", "reserve"): 500} if reserve else {})
+    lines = {"a": LINE | {"payout": [0.5, 0.3, 0.2], "reserve": reserve}}
+    tables = measure(lines, capital, keys={"capital": {"horizon": "one_year"}})
+    assert tables["equity_flows"].surplus.tolist() == pytest.approx(held)
+    assert tables["returns"].capital.item() == 400
+
+
+def test_a_quarterly_grid_spreads_each_years_claims_evenly():
+    _, tables = one_line(payout=[0.6, 0.4], policy={"periods_per_year": 4})
+    assert tables["equity_flows"].paid_loss.tolist() == pytest.approx([0] + [90] * 4 + [60] * 4)
+
+
+def test_stated_times_are_extended_to_the_end_of_the_payout():
+    _, tables = one_line(payout=[0.5, 0.3, 0.2], policy={"times": [0, 0.5]})
+    assert tables["equity_flows"].time.tolist() == [0, 0.5, 1, 2, 3]
+
+
+def test_released_surplus_earns_nothing_unless_robbins_timing_is_asked_for():
+    def fifth_quarter(timing):
+        policy = {"periods_per_year": 4, "premium_to_surplus": 2, "timing": timing}
+        return one_line(payout=[0.5, 0.5], policy=policy)[1]["equity_flows"].investment_income[5]
+
+    assert fifth_quarter("robbin_1992") - fifth_quarter("spread") == pytest.approx(250 * (1.04**0.25 - 1))
