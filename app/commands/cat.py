@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from layercap.tasks.load.catalogue import Catalogue
 
 # Beyond this, the rounding of a transform is no longer small beside the chance it looks for.
-_LONGEST_RETURN_PERIOD = 1e8
+_LONGEST_RETURN_PERIOD = 1e7
 # The readers name model keys under this section, and `_in_flags` turns those into this command's flags.
 _SECTION = "cat"
 _CURVES = ("oep", "aep", "oep_tvar", "aep_tvar")

@@ -54,7 +54,7 @@ def _summarise_years(table: YearTable, return_periods: Sequence[float]) -> Summa
     mean = float(table.average_loss.sum())
     quiet = max(1 - float(table.probability.sum()), 0.0)
     variance = float((table.probability * (totals - mean) ** 2).sum()) + quiet * mean**2
-    return Summary(mean, math.sqrt(variance * count / (count - 1)) if count > 1 else math.nan, points)
+    return Summary(mean, math.sqrt(variance * count / max(count - 1, 1)), points)
 
 
 class _Ranked:

@@ -55,7 +55,7 @@ class PoissonLosses:
         bound = self.mean + self.sd * math.sqrt(years)
         while True:
             step = 2 * bound / _COARSE_GRID
-            tighter = (self._total_on_grid(years, step, _COARSE_GRID)[0] + step) * 1.25
+            tighter = max(self._total_on_grid(years, step, _COARSE_GRID)[0] + step, floor) * 1.25
             if tighter > bound / 2:
                 break
             bound = tighter

@@ -87,6 +87,8 @@ def amounts(table: FileTable, column: Column, required: bool = True) -> Floats:
     values = np.nan_to_num(table.numbers(column, required))
     table.check(values < 0, column, "is negative.", "Give zero or more.")
     table.check(values > LARGEST_AMOUNT, column, "is too large to be meant.", "Correct it.")
+    # No figure can show so little, and its square would underflow.
+    values[values < 1e-30] = 0
     return values
 
 

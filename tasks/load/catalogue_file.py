@@ -26,11 +26,7 @@ def read_catalogue(source: Source, request: Request) -> Catalogue:
     by_rate = _is_event_table(table, request)
     table = _one_kind_of_sample(_one_analysis(_selected(table, request), request), request)
     catalogue = read_event_table(table, request) if by_rate else read_year_table(table, request)
-    if "loss" in table and table.others:
-        place = table.grid.place(f"columns {listed((table.header[k] for k in table.others), most=20)}")
-        request.findings.set_aside(
-            table.file, place, "No loss is read from them.", len(table) * len(table.others)
-        )
+    _note_unread_columns(table, by_rate, request)
     _warn_of_idle_settings(table, catalogue, request)
     if request.unit is not None:
         _warn_of_perspective(table, request)
@@ -138,6 +134,26 @@ def _one_kind_of_sample(table: FileTable, request: Request) -> FileTable:
             "tail. The samples of an SPLT keep the uncertainty."
         )
     return _keep(table, rows[kind], column, f"Only the {kind} losses are used.")
+
+
+def _note_unread_columns(table: FileTable, by_rate: bool, request: Request) -> None:
+    """Each is recorded; one that would change the figures if it is what it seems draws a warning."""
+    if "rate" in table and not by_rate:
+        request.findings.warn(
+            f"{table.file} has both years and rates, and is read by its years. "
+            f"For an event table, name the rates in {request.setting('columns.rate')}."
+        )
+    if "loss" not in table or not table.others:
+        return
+    unread = [table.header[k] for k in table.others]
+    place = table.grid.place(f"columns {listed(unread, most=20)}")
+    request.findings.set_aside(table.file, place, "No loss is read from them.", len(table) * len(unread))
+    name, sign = ("sd", "^sd|sd$|std|sigma|^cv|deviation") if by_rate else ("weight", "weight|^prob")
+    if name not in table and (seeming := [heading for heading in unread if re.search(sign, folded(heading))]):
+        request.findings.warn(
+            f"{table.file}: {listed(seeming)} is not used. If it holds `{name}`, "
+            f"name it in {request.setting(f'columns.{name}')}."
+        )
 
 
 def _warn_of_idle_settings(table: FileTable, catalogue: Catalogue, request: Request) -> None:

@@ -44,6 +44,11 @@ def read_periods(table: FileTable, request: Request) -> Periods:
         raise refused(table, "years with no loss have no rows, so the catalogue's length is unknown.", remedy)
     else:
         weight = np.full(len(listed), 1 / years)
+        if not _runs_up_to(listed, years):
+            request.findings.warn(
+                f"{table.file} has no loss after year {listed[-1]}, yet {request.setting('years')} is "
+                f"{years:,}. The later years are taken as quiet, which lowers every figure."
+            )
     if _least_length(listed) > years:
         cause = f"the years run from {listed[0]} to {listed[-1]}, which is more than {years:,} years."
         raise refused(table, cause, f"Correct {request.setting('years')}.", "period")
@@ -54,6 +59,11 @@ def _least_length(listed: Integers) -> int:
     """Years are numbered from 1 or from 0, or are those of the calendar."""
     first, last = int(listed[0]), int(listed[-1])
     return last - first + 1 if first == 0 or (first in _CALENDAR and last in _CALENDAR) else last
+
+
+def _runs_up_to(listed: Integers, length: int) -> bool:
+    """Whether chance can explain the quiet years after the last one listed."""
+    return (length - _least_length(listed)) * len(listed) <= _SURELY_SEEN * length
 
 
 def _total(table: FileTable, weight: Floats) -> float:
@@ -99,8 +109,7 @@ def _implied_length(weight: float, listed: Integers) -> int | None:
     if 1 / length - 1 / (length + 1) > 2 * _PRINTED:
         return length
     # Several lengths print alike. Take one that gives the weight exactly, if the periods run up to it.
-    reaches_end = (length - listed[-1]) * len(listed) <= _SURELY_SEEN * length
-    return length if abs(weight * length - 1) <= _SINGLE and reaches_end else None
+    return length if abs(weight * length - 1) <= _SINGLE and _runs_up_to(listed, length) else None
 
 
 def _weights_from_file(

@@ -188,6 +188,10 @@ def test_a_round_weight_is_not_trusted_when_the_periods_stop_well_short_of_it():
     [
         ("event,rate,loss 1,0.1,5", {"name": "ri_S1_melt.csv"}, "net of reinsurance"),
         ("event,rate,GroundUpLoss 1,0.1,5", {}, "ground-up"),
+        ("event,rate,loss,Sigma 1,0.1,5,2", {}, "name it in `peril.columns.sd`"),
+        ("year,event,loss,YearWeight 1,1,5,0.2", {"years": 9}, "name it in `peril.columns.weight`"),
+        ("year,event,rate,loss 1,1,0.1,5", {"years": 9}, "is read by its years"),
+        ("year,loss " + " ".join(f"{n},5" for n in range(1, 50)), {"years": 500}, "no loss after year 49"),
         ("event,rate,Loss($000) 1,0.1,5", {}, "names a unit"),
         ("event,rate,loss 1,0.1,5", {"years": 10}, "`peril.years` has no effect"),
         ("Period,EventId,SampleType,MeanLoss 1,1,2,5", {"years": 10}, "understates the tail"),
