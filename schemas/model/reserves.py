@@ -82,13 +82,13 @@ LineTail = Annotated[
 
 
 class ExcludedLink(Section):
-    """The link ratio of `origin` that starts at `age` months, in one measure or in both."""
+    """The link ratio of `origin` that starts at an age of `months`, in one measure or in both."""
 
     origin: Annotated[
         Annotated[int, Tag("<number>")] | Annotated[QuarterText, Tag("<word>")],
         Discriminator(lambda value: "<word>" if isinstance(value, str) else "<number>"),
     ]
-    age: Annotated[int, Field(ge=3, multiple_of=3)]
+    months: Annotated[int, Field(ge=3, multiple_of=3)]
     measure: Measure | None = None
 
 

@@ -4,7 +4,10 @@ from layercap.schemas.table import Column, Table
 
 _LINE = Column("line", "text", "Line of business.")
 _MEASURE = Column("measure", "text", "The amounts developed.", choices=("paid", "case_incurred"))
-_ORIGIN = Column("origin", "text", "Accident year, like 2001, or accident quarter, like 2001Q3.")
+_ORIGIN = (
+    Column("origin", "integer", "The accident year."),
+    Column("origin_quarter", "integer", "The accident quarter; NULL for accident years.", nullable=True),
+)
 _UNPAID = Column("unpaid", "amount", "Ultimate less paid; NULL with no paid amounts.", nullable=True)
 _ERRORS = (
     Column("se", "amount", "Mack's standard error over the whole run-off.", minimum=0),
@@ -85,12 +88,12 @@ RESERVE_FITS = Table(
 RESERVE_ORIGINS = Table(
     "reserve_origins",
     "One row per line, measure and origin: plain Mack at the latest diagonal.",
-    ("line", "measure", "origin"),
+    ("line", "measure", "origin", "origin_quarter"),
     (
         _LINE,
         _MEASURE,
-        _ORIGIN,
-        Column("age", "integer", "The age of `latest`, in months."),
+        *_ORIGIN,
+        Column("age", "number", "The age of `latest`, in years."),
         Column("latest", "amount", "The last cumulative amount given."),
         Column("ultimate", "amount", "Projected ultimate claims; of a part-earned year, its earned share."),
         _UNPAID,
@@ -106,8 +109,8 @@ DEVELOPMENT_FACTORS = Table(
     (
         _LINE,
         _MEASURE,
-        Column("age", "integer", "The age the step starts at, in months."),
-        Column("to_age", "integer", "The age it ends at; NULL for the tail.", nullable=True),
+        Column("age", "number", "The age the step starts at, in years."),
+        Column("to_age", "number", "The age it ends at; NULL for the tail.", nullable=True),
         Column("factor", "number", "The volume-weighted link ratio."),
         Column("factor_se", "number", "The standard error of `factor`.", minimum=0),
         Column("sigma", "number", "Mack's sigma; extrapolated where `links` is under 2.", minimum=0),
@@ -135,11 +138,11 @@ RESERVE_DIAGNOSTICS = Table(
 
 PAST_LOSS_RATIOS = Table(
     "past_loss_ratios",
-    "One row per line and whole past year: the experience behind default loss ratios.",
-    ("line", "origin"),
+    "One row per line and whole year, behind default loss ratios. Four accident quarters go by their first.",
+    ("line", "origin", "origin_quarter"),
     (
         _LINE,
-        Column("origin", "text", "Accident year, or the first of four accident quarters."),
+        *_ORIGIN,
         Column("premium", "amount", "Earned premium.", nullable=True),
         Column("ultimate", "amount", "Paid, plus the booked or indicated reserve according to the centre."),
         Column("loss_ratio", "ratio", "Ultimate over premium.", nullable=True),
@@ -150,15 +153,34 @@ PAST_LOSS_RATIOS = Table(
 DEVELOPMENT_FORECASTS = Table(
     "development_forecasts",
     "One row per line, measure, origin and future quarter up to the triangle's last age.",
-    ("line", "measure", "origin", "quarter"),
+    ("line", "measure", "origin", "origin_quarter", "quarter"),
     (
         _LINE,
         _MEASURE,
-        _ORIGIN,
+        *_ORIGIN,
         Column("quarter", "text", "The quarter to whose end the forecast runs."),
-        Column("age", "integer", "The origin's age then, in months."),
+        Column("age", "number", "The origin's age then, in years."),
         Column("latest", "amount", "The cumulative amount on the latest diagonal."),
         Column("expected", "amount", "Development expected from the diagonal to then."),
         Column("se", "amount", "The standard error of that development.", minimum=0),
+    ),
+)
+
+ACTUAL_AGAINST_EXPECTED = Table(
+    "actual_against_expected",
+    "One row per line, measure and origin: development since the previous valuation, against its forecast.",
+    ("line", "measure", "origin", "origin_quarter"),
+    (
+        _LINE,
+        _MEASURE,
+        *_ORIGIN,
+        Column("quarter", "text", "The later run's diagonal."),
+        Column("from_age", "number", "The origin's age on the earlier diagonal, in years."),
+        Column("age", "number", "Its age on the later diagonal."),
+        Column("expected", "amount", "The development that the earlier run forecast."),
+        Column("actual", "amount", "The development in the later run's data."),
+        Column("se", "amount", "The forecast's standard error.", minimum=0),
+        Column("z", "number", "Actual less expected, over `se`; NULL where that is zero.", nullable=True),
+        Column("restated", "amount", "The change to the amount at `from_age`, which `actual` leaves out."),
     ),
 )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from layercap.schemas.errors import refusal
 from layercap.tasks.arrays import Flags
 from layercap.tasks.reserve.grid import MEASURE_NAMES, Grid, listed
 from layercap.tasks.reserve.mack import MackFit
@@ -19,17 +20,23 @@ def links_left_out(fit: MackFit) -> Flags:
     return np.asarray(fit.chosen & fit.grid.observed[:, 1:] & present & ~fit.used & ~idle)
 
 
-def lacks_history(grid: Grid) -> bool:
-    """Whether quarterly data has year-old history, but none at the valuation's own quarter."""
+def check_history(grid: Grid) -> None:
+    """Refuse quarterly data that has year-old history, but none at the valuation's own quarter."""
     every = Grid.of_every_age(grid.triangle)
 
     def has_link(cells: Flags, apart: int) -> bool:
         return bool((cells[:, :-apart] & cells[:, apart:]).any())
 
-    return every.step < grid.step and any(
+    if every.step < grid.step and any(
         has_link(~np.isnan(cells), 4) and not has_link(~np.isnan(cells[:, grid.columns]), 1)
         for cells in every.measures.values()
-    )
+    ):
+        raise refusal(
+            grid.triangle.file,
+            grid.triangle.line,
+            "the latest diagonal is at a quarter that no earlier year has, so no link leads on from it.",
+            "Give that quarter's diagonal for earlier years, or leave it out to roll the year end forward.",
+        )
 
 
 def shape_warnings(grid: Grid) -> Iterator[str]:
@@ -64,7 +71,7 @@ def cell_warnings(fit: MackFit) -> Iterator[str]:
         yield f"No {name} link is usable from {_ages(grid, links == 0)} months, so the factor there is 1."
     if steps > 1 and (links[:2] == 1).any():
         early = (links == 1) & (np.arange(steps) < 2)
-        yield f"The {name} sigma from {_ages(grid, early)} months rests on one link, so a neighbour's is used."
+        yield f"The {name} sigma from {_ages(grid, early)} months is a neighbour's: it has one link."
     if (still := (links > 1) & (sigma2 == 0)).any():
         yield f"The {name} link ratios from {_ages(grid, still)} months do not vary, so they add no risk."
     present = ~np.isnan(fit.cells).all(axis=1)
@@ -72,9 +79,9 @@ def cell_warnings(fit: MackFit) -> Iterator[str]:
         yield f"The latest {name} amount is missing for {grid.name(stale)}; the last one given is projected."
     exposed = (grid.premium > 0) | (grid.booked is not None and grid.booked > 0)
     if (empty := present & (fit.latest == 0) & exposed).any():
-        yield f"The latest {name} amount is zero for {grid.name(empty)}, which the chain ladder cannot develop."
+        yield f"The latest {name} amount is zero for {grid.name(empty)}, and so projects to zero."
     if (fit.latest < 0).any():
-        yield f"The latest {name} amount is negative for {grid.name(fit.latest < 0)}; it is projected as it is."
+        yield f"The latest {name} amount is negative for {grid.name(fit.latest < 0)}, and is projected so."
 
 
 def _ages(grid: Grid, steps: Flags) -> str:

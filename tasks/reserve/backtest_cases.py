@@ -1,13 +1,13 @@
 """What the model would have said of a triangle at its valuation, and what then happened."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from layercap.schemas.model.reserves import LastSigma, ReserveBasis
+from layercap.schemas.model.reserves import ReserveBasis
 from layercap.tasks.arrays import Floats
 from layercap.tasks.load.triangle import Triangle
 from layercap.tasks.reserve.calibration import HORIZONS
@@ -19,36 +19,32 @@ from layercap.tasks.reserve.mack import MackFit, fit_mack
 # The loss-ratio default is scored beside the two horizons.
 LOSS_RATIO = "loss_ratio"
 COLUMNS = (
-    *("period", "line", "company", "target", "group"),
+    *("period", "line", "company", "target", "group", "basis"),
     *("projected", "mean", "se", "cv", "irregular_share", "outcome", "booked", "booked_outcome"),
 )
 
 
-def collect_cases(
-    triangles: Iterable[Triangle], basis: ReserveBasis, unit: float, last_sigma: LastSigma = "mack"
-) -> pd.DataFrame:
+def collect_cases(triangles: Sequence[Triangle], basis: ReserveBasis, unit: float) -> pd.DataFrame:
     """One row for each triangle and target whose outcome is known. Triangles keep their later cells.
 
-    `group` is `validated`, `irregular` (as large, but with zero or negative cells) or `other`.
+    `group` is `validated`, `irregular` (as large, but with zero or negative cells) or `other`. The
+    first two are for triangles with all of their file's origins, so that every case is the same length.
     """
+    longest = {t.file: len(t.origins) for t in sorted(triangles, key=lambda t: len(t.origins))}
     rows = [
         {"period": str(triangle.valuation), "line": triangle.line, "company": triangle.company, **case}
         for triangle in triangles
-        for case in _cases(triangle, basis, unit, last_sigma)
+        for case in _cases(triangle, basis, unit, len(triangle.origins) == longest[triangle.file])
     ]
-    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(dict.fromkeys(COLUMNS[5:], float))
+    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(dict.fromkeys(COLUMNS[6:], float))
 
 
-def _cases(
-    triangle: Triangle, basis: ReserveBasis, unit: float, last_sigma: LastSigma
-) -> Iterator[dict[str, Any]]:
-    if triangle.valuation < triangle.origins[0]:
-        return
+def _cases(triangle: Triangle, basis: ReserveBasis, unit: float, whole: bool) -> Iterator[dict[str, Any]]:
     grid = Grid.of(triangle)
     if grid.paid is None or basis not in ("blend", *grid.measures):
         return
     # Every measure decides which triangles count, so that the bases are compared on the same ones.
-    every = Indication([fit_mack(grid, measure, last_sigma) for measure in grid.measures])
+    every = Indication([fit_mack(grid, measure) for measure in grid.measures])
     chosen = Indication([fit for fit in every.fits if basis in ("blend", fit.measure)])
     mean, paid = float(chosen.by_origin.sum()), grid.paid.sum()
     # Later cells of a part-earned year hold accidents that were not yet a liability.
@@ -56,8 +52,8 @@ def _cases(
         return
     booked = np.nan if grid.booked is None else grid.booked.sum()
     size = unit * (mean if grid.booked is None else booked)
-    group = "validated"
-    if any(every.untested(size)):
+    group = "validated" if whole else "other"
+    if whole and any(every.untested(size)):
         complete = not any(np.isnan(fit.cells[grid.observed]).any() for fit in every.fits)
         group = "irregular" if every.irregular_share and complete and size >= SMALLEST_RESERVE else "other"
     for horizon in HORIZONS:
@@ -70,6 +66,7 @@ def _cases(
         yield {
             "target": horizon,
             "group": group,
+            "basis": chosen.basis,
             "projected": chosen.projected,
             "mean": mean,
             "se": chosen.se(horizon),

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from layercap.schemas.model.reserves import Calibration, PowerRule, ReserveBasis
+from layercap.schemas.model.reserves import Calibration, PowerRule
 from layercap.tasks.arrays import Floats
 from layercap.tasks.reserve.backtest_cases import LOSS_RATIO
 from layercap.tasks.reserve.calibration import (
     ASSUMED_CV,
     HORIZONS,
+    RULES,
     calibrated_sigma,
     mu_of,
     rule_for,
@@ -31,12 +32,13 @@ def reserve_sigma(cases: pd.DataFrame, rule: PowerRule, widening: float = 1.0) -
     return np.where(np.isnan(fitted), sigma_of(ASSUMED_CV), fitted)
 
 
-def with_sigmas(cases: pd.DataFrame, basis: ReserveBasis, constants: Calibration) -> pd.DataFrame:
+def with_sigmas(cases: pd.DataFrame, constants: Calibration) -> pd.DataFrame:
     """The cases with the calibrated sigma on each centre, and the power rule's with no other help."""
     ratios = cases[cases["target"] == LOSS_RATIO]
     parts = [ratios.assign(sigma=sigma_of(loss_ratio_cv(ratios["cv"], systemic_cv(constants))))]
-    for horizon in HORIZONS:
-        part, rule = cases[cases["target"] == horizon], rule_for(basis, horizon, constants)
+    for basis, horizon in RULES:
+        part = cases[(cases["target"] == horizon) & (cases["basis"] == basis)]
+        rule = rule_for(basis, horizon, constants)
         widening = constants.widening or 1.0
         sigmas = {
             "sigma": reserve_sigma(part, rule, widening),
@@ -70,13 +72,13 @@ def best_fit(
     return [float(value) for value in minimize(loss, np.array(start), bounds=bounds, method="L-BFGS-B").x]
 
 
-def fit_constants(cases: pd.DataFrame, basis: ReserveBasis) -> Calibration:
+def fit_constants(cases: pd.DataFrame) -> Calibration:
     """Each constant that `cases` are enough to fit; the others are left unset."""
     rules: dict[str, PowerRule] = {}
     for horizon in HORIZONS:
-        part, shipped = cases[cases["target"] == horizon], rule_for(basis, horizon, Calibration())
+        part = cases[cases["target"] == horizon]
         if (part["group"] == "validated").sum() >= FEWEST_CASES:
-            rules[horizon] = _fit_rule(part, shipped)
+            rules[horizon] = _fit_rule(part)
     ratios, systemic = cases[cases["target"] == LOSS_RATIO], None
     if len(ratios) >= FEWEST_CASES:
         (systemic,) = best_fit(
@@ -87,15 +89,15 @@ def fit_constants(cases: pd.DataFrame, basis: ReserveBasis) -> Calibration:
     )
 
 
-def _fit_rule(cases: pd.DataFrame, start: PowerRule) -> PowerRule:
+def _fit_rule(cases: pd.DataFrame) -> PowerRule:
     regular, irregular = (cases[cases["group"] == group] for group in ("validated", "irregular"))
     a, b = best_fit(
         regular,
         lambda x, a, b: reserve_sigma(x, PowerRule(a=a, b=b)),
-        [start.a, start.b],
+        [1, 0.7],
         [(0.01, 3), (0, 2)],
     )
-    c = start.c
+    c = 0.0
     if len(irregular) >= FEWEST_CASES:
         (c,) = best_fit(irregular, lambda x, c: reserve_sigma(x, PowerRule(a=a, b=b, c=c)), [0.5], [(0, 3)])
     return PowerRule(a=a, b=b, c=c)

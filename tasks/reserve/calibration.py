@@ -52,7 +52,7 @@ def mu_of(mean: ArrayLike, sigma: ArrayLike) -> Floats:
 
 
 def percentile(outcome: ArrayLike, mean: ArrayLike, sigma: ArrayLike) -> Floats:
-    """Where each outcome falls in its lognormal, from 0 to 1. With no spread, the mean itself is at a half."""
+    """Where each outcome falls in its lognormal, from 0 to 1. With no spread, the mean is at a half."""
     with np.errstate(divide="ignore", invalid="ignore"):
         score = (np.log(np.maximum(outcome, 0)) - mu_of(mean, sigma)) / np.asarray(sigma)
     return np.asarray(ndtr(np.where(np.isnan(score), 0.0, score)))

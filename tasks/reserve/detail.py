@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from layercap.tasks.reserve.forecast import forecast_development
+from layercap.tasks.reserve.grid import Grid
 from layercap.tasks.reserve.line import LineFit
 from layercap.tasks.reserve.loss_ratio import Experience
 
@@ -14,7 +15,7 @@ Rows = Iterator[dict[str, Any]]
 
 def factor_rows(line: LineFit) -> Rows:
     for measure, fit in line.fits.items():
-        factors, ages = fit.factors, fit.grid.ages
+        factors, ages = fit.factors, fit.grid.ages / 12
         to_ultimate = factors.to_ultimate
         for step, factor in enumerate(factors.factor):
             yield {
@@ -34,8 +35,7 @@ def origin_rows(line: LineFit) -> Rows:
     for measure, fit in line.fits.items():
         projection = fit.projection
         columns = {
-            "origin": grid.labels,
-            "age": grid.ages[fit.column],
+            "age": grid.ages[fit.column] / 12,
             "latest": fit.latest,
             "ultimate": projection.ultimate,
             "unpaid": None if grid.paid is None else fit.unpaid,
@@ -46,8 +46,8 @@ def origin_rows(line: LineFit) -> Rows:
             "one_year_se": projection.one_year_se,
         }
         present = {name: values for name, values in columns.items() if values is not None}
-        for values in zip(*present.values(), strict=True):
-            yield {"measure": measure, **dict(zip(present, values, strict=True))}
+        for origin, *values in zip(_origin_keys(grid), *present.values(), strict=True):
+            yield {"measure": measure, **origin, **dict(zip(present, values, strict=True))}
 
 
 def total_rows(line: LineFit) -> Rows:
@@ -83,15 +83,16 @@ def diagnostic_rows(line: LineFit) -> Rows:
 
 def loss_ratio_rows(line: LineFit) -> Rows:
     past = Experience.of(line.grid, line.ultimate)
+    keys = dict(zip(line.grid.labels, _origin_keys(line.grid), strict=True))
     for origin, ultimate, premium, kept in zip(
         past.labels, past.ultimate, past.premium, past.kept, strict=True
     ):
         ratio = ultimate / premium if premium > 0 else None
-        yield {"origin": origin, "premium": premium, "ultimate": ultimate, "loss_ratio": ratio, "used": kept}
+        yield {**keys[origin], "premium": premium, "ultimate": ultimate, "loss_ratio": ratio, "used": kept}
 
 
 def forecast_rows(line: LineFit) -> Rows:
-    grid = line.grid
+    grid, keys = line.grid, _origin_keys(line.grid)
     for measure, fit in line.timing.items():
         forecast = forecast_development(fit)
         se = np.sqrt(forecast.variance)
@@ -99,10 +100,18 @@ def forecast_rows(line: LineFit) -> Rows:
         for origin, ahead in np.argwhere(~np.isnan(se)).tolist():
             yield {
                 "measure": measure,
-                "origin": grid.labels[origin],
+                **keys[origin],
                 "quarter": dates[ahead],
-                "age": grid.age_now[origin] + 3 * (ahead + 1),
+                "age": grid.age_now[origin] / 12 + (ahead + 1) / 4,
                 "latest": fit.latest[origin],
                 "expected": forecast.development[origin, ahead],
                 "se": se[origin, ahead],
             }
+
+
+def _origin_keys(grid: Grid) -> list[dict[str, int | None]]:
+    quarterly = grid.triangle.origin_months == 3
+    return [
+        {"origin": origin.year, "origin_quarter": origin.number if quarterly else None}
+        for origin in grid.triangle.origins[: len(grid.labels)]
+    ]

@@ -12,7 +12,7 @@ from layercap.schemas.model import Line
 from layercap.schemas.model.reserves import Centre, Measure, Reserves, Tail
 from layercap.tasks.arrays import Floats
 from layercap.tasks.load.inputs import Inputs
-from layercap.tasks.reserve.awkward_cells import cell_warnings, lacks_history, links_left_out, shape_warnings
+from layercap.tasks.reserve.awkward_cells import cell_warnings, check_history, links_left_out, shape_warnings
 from layercap.tasks.reserve.grid import MEASURE_NAMES, Grid
 from layercap.tasks.reserve.indication import Indication
 from layercap.tasks.reserve.mack import MackFit, fit_mack, named_link
@@ -21,6 +21,8 @@ from layercap.tasks.reserve.tail import TailError
 
 # Mack's own range for the correlation test flags half of all sound triangles; a warning needs more.
 _SIGNIFICANT = 0.01
+# The rise in incurred, as a share of incurred less paid, beyond which it cannot include IBNR.
+_IBNR_MISSING = 0.1
 _DOUBTS = {
     "correlation": "one age's {} link ratios are correlated with the next's",
     "calendar_year": "the {} link ratios show a calendar-year effect",
@@ -101,22 +103,30 @@ def fit_line(line: LineContext) -> LineFit | None:
         remedy = 'Add them, or use "blend", which takes the measures present.'
         line.refuse("basis", f"{triangle.file} has no {missing} amounts for this line.", remedy)
         return None
-    if lacks_history(grid):
-        line.problems.add(triangle.file, line.name, *NO_HISTORY)
-        return None
+    with line.problems.gather():
+        check_history(grid)
     fits = {measure: _fit_with_tail(line, grid, measure, measure in wanted) for measure in grid.measures}
     indication = Indication([fits[measure] for measure in wanted])
     _report(line, indication)
-    booked = grid.booked is not None and grid.booked.sum() + triangle.prior_reserve > 0
-    return LineFit(
-        fits, _timing(line, grid) or fits, indication, line.choices.centre if booked else "indicated"
-    )
+    return LineFit(fits, _timing(line, grid) or fits, indication, _centre(line, fits))
 
 
-NO_HISTORY = (
-    "the latest diagonal is at a quarter that no earlier year has, so no link ratio leads on from it.",
-    "Give the same quarter's diagonal for earlier years, or leave this one out to roll the year end forward.",
-)
+def _centre(line: LineContext, fits: Mapping[Measure, MackFit]) -> Centre:
+    case = fits.get("case_incurred")
+    booked = case and case.grid.booked
+    if case is None or booked is None or booked.sum() + case.grid.triangle.prior_reserve <= 0:
+        return "indicated"
+    # Incurred with no bulk beside it may be case-incurred. Then it keeps rising, and IBNR is not in the file.
+    to_come = (case.unpaid - booked).sum()
+    chosen = "centre" in line.choices.model_fields_set
+    if case.grid.triangle.bulk is not None or chosen or to_come <= _IBNR_MISSING * booked.sum():
+        return line.choices.centre
+    if line.stated.reserve is None or line.stated.reserve.booked is None:
+        line.warn(
+            f"Incurred is projected to rise by {to_come:,.0f}, so it seems to exclude IBNR, and the "
+            "indicated reserve is the centre. State `reserve.booked`, or the IBNR counts as a deficiency."
+        )
+    return "indicated"
 
 
 def _fit(line: LineContext, grid: Grid, measure: Measure, tail: Tail | None, per_step: int = 1) -> MackFit:
@@ -154,7 +164,7 @@ def _report(line: LineContext, indication: Indication) -> None:
     for link in line.stated.exclude_links or ():
         if not named_link(grid, link).any():
             line.warn(
-                f"`exclude_links` names {link.origin} from {link.age} months, but there is no such link."
+                f"`exclude_links` names {link.origin} from {link.months} months, but there is no such link."
             )
     doubts = []
     for fit in indication.fits:

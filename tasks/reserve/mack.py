@@ -74,5 +74,5 @@ def fit_mack(
 
 def named_link(grid: Grid, link: ExcludedLink) -> Flags:
     """The observed link that holds the development just after the age named, whatever the quarter."""
-    spans = (grid.ages[:-1] <= link.age) & (link.age < grid.ages[1:])
+    spans = (grid.ages[:-1] <= link.months) & (link.months < grid.ages[1:])
     return np.outer(np.array(grid.labels) == str(link.origin), spans) & grid.observed[:, 1:]

@@ -50,7 +50,7 @@ def settle_plan(line: LineContext, fit: LineFit | None) -> Plan | None:
     if mean is None and (has_own_events(line) or _is_reinsured(line.name, line.inputs.model)):
         line.refuse(
             "loss_ratio",
-            "the line has large losses, a catastrophe or a treaty, which a default from its past would count twice.",
+            "the line has large losses, a catastrophe or a treaty, which a default would count twice.",
             "State the attritional loss ratio, before treaties.",
         )
     if mean is None or cv is None:

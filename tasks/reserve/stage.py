@@ -42,8 +42,8 @@ def fit_reserves(inputs: Inputs) -> Outcome:
     if rolled:
         diagonals = listed(sorted({row["diagonal"] for row in rolled}))
         findings.warn(
-            f"The reserves of {listed([row['line'] for row in rolled])} are rolled forward from {diagonals} to "
-            f"{inputs.valuation} on expected payments and planned claims. They reflect no experience since."
+            f"The reserves of {listed([row['line'] for row in rolled])} are rolled forward from {diagonals} "
+            f"to {inputs.valuation} on expected payments and planned claims, with no experience since."
         )
     return Outcome({table: table.frame(found) for table, found in rows.items()}, findings)
 

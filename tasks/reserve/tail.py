@@ -18,7 +18,7 @@ class TailError(ValueError):
 
 
 def add_tail(factors: Factors, tail: Tail | None) -> Factors:
-    """`factors` with the tail's step. Its sigma and standard error, unless stated, follow the other steps'."""
+    """`factors` with the tail's step. Its sigma and standard error, unless stated, follow the others'."""
     if tail is None or tail == 1:
         return factors
     if isinstance(tail, str):

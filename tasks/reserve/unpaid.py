@@ -35,19 +35,18 @@ def settle_reserve(line: LineContext, fit: LineFit | None, position: Position | 
         lack = "no triangle" if fit is None else "a triangle with no paid amounts"
         line.refuse("reserve.booked", f"with {lack}, what is unpaid is unknown.", "State the reserve held.")
         booked = 1.0
-    nothing_booked = (
-        stated.booked is None and position is not None and (position.booked is None or booked <= 0)
-    )
+    nothing_booked = stated.booked is None and booked <= 0
+    wanted = fit.centre if fit and stated.booked is None else line.choices.centre
     if stated.mean is not None:
         centre, unpaid = "stated", stated.mean
-    elif indicated is not None and (nothing_booked or (line.choices.centre == "indicated" and indicated > 0)):
+    elif indicated is not None and ((wanted == "indicated" and indicated > 0) or nothing_booked):
         centre, unpaid = "indicated", max(indicated, 0.0)
     else:
         centre, unpaid = "booked", booked
     if stated.mean is None:
         line.default("reserve.mean", round(unpaid, 2), f"the {centre} reserve")
-    if fit is not None and indicated is not None:
-        _compare(line, fit, booked, indicated, centre)
+    if indicated is not None:
+        _compare(line, booked, indicated, centre)
     spreads = fitted_spreads(line, fit, unpaid, centre) if fit else {}
     cv, validated = settle_cv(line, fit, spreads.get(line.inputs.model.capital.horizon), unpaid, booked)
     payout = stated.payout or _payout(line, fit, position, unpaid)
@@ -72,7 +71,7 @@ def _booked(line: LineContext, stated: StatedReserve, position: Position | None)
     return booked
 
 
-def _compare(line: LineContext, fit: LineFit, booked: float, indicated: float, centre: str) -> None:
+def _compare(line: LineContext, booked: float, indicated: float, centre: str) -> None:
     if booked < 0:
         line.warn(f"The booked reserve is negative ({booked:,.0f}).")
     elif centre == "booked" and line.choices.centre == "indicated":
@@ -81,8 +80,6 @@ def _compare(line: LineContext, fit: LineFit, booked: float, indicated: float, c
         message = f"The booked reserve of {booked:z,.0f} is {indicated - booked:,.0f} below the indicated."
         if centre == "booked":
             message += ' Capital leaves that out unless `centre = "indicated"`.'
-        if fit.grid.triangle.bulk is None and not (line.stated.reserve and line.stated.reserve.booked):
-            message += " If the incurred amounts exclude IBNR, state `reserve.booked`."
         line.warn(message)
 
 

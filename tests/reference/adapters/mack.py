@@ -34,7 +34,7 @@ def chain_ladder(inputs):
         factor=inputs["tail"], se=inputs.get("tail_se"), sigma=inputs.get("tail_sigma")
     )
     excluded = [
-        ExcludedLink(origin=int(grid.labels[origin]), age=int(grid.ages[age]))
+        ExcludedLink(origin=int(grid.labels[origin]), months=int(grid.ages[age]))
         for origin, age in inputs.get("exclude_links", ())
     ]
     fit = fit_mack(grid, "paid", inputs.get("last_sigma", "mack"), tail, excluded=excluded)

@@ -100,6 +100,16 @@ def test_a_triangle_with_no_cv_gets_an_assumed_one_and_a_warning():
     assert "no coefficient of variation" in found.warnings
 
 
+def test_incurred_that_plainly_lacks_ibnr_is_not_the_centre_unless_asked():
+    reported = triangle(PAID, (SMALL.case_incurred).tolist(), valuation=SMALL.valuation)
+    found = Fitted(reported)
+    assert (found.reserve.booked, found.reserve.unpaid) == (285, Fitted(SMALL).reserve.indicated)
+    assert "exclude IBNR" in found.warnings
+    assert Fitted(reported, {"centre": "booked"}).reserve.unpaid == 285
+    assert Fitted(reported, {"reserve": {"booked": 600}}).reserve.unpaid == 600
+    assert Fitted(triangle(PAID, INCURRED)).reserve.unpaid == BOOKED
+
+
 def test_origins_past_the_last_age_are_not_reserved():
     found = Fitted(triangle([PAID[0], *PAID], [INCURRED[0], *INCURRED]))
     assert found.reserve.booked == BOOKED
@@ -111,7 +121,7 @@ def test_origins_past_the_last_age_are_not_reserved():
     [
         (PUBLISHED, {"tail": 1.05}, "a tail"),
         (PUBLISHED, {"latest_diagonals": 5}, "a selection of link ratios"),
-        (PUBLISHED, {"exclude_links": [{"origin": 2004, "age": 12}]}, "a selection of link ratios"),
+        (PUBLISHED, {"exclude_links": [{"origin": 2004, "months": 12}]}, "a selection of link ratios"),
         (PUBLISHED, {"spread": "mack"}, "plain Mack"),
         (PUBLISHED, {"reserve": {"booked": 900_000}}, "under a million"),
         (triangle([[0, *TAYLOR_ASHE[0][1:]], *TAYLOR_ASHE[1:]]), {}, "zero or negative cells"),
@@ -126,9 +136,9 @@ def test_a_line_outside_the_evidence_is_not_validated_and_says_why(data, line, r
 
 
 def test_an_excluded_link_is_left_out_of_the_measure_named():
-    links = [{"origin": 2003, "age": 12, "measure": "paid"}, {"origin": 1990, "age": 12}]
+    links = [{"origin": 2003, "months": 12, "measure": "paid"}, {"origin": 1990, "months": 12}]
     found = Fitted(SMALL, {"exclude_links": links})
-    first = found.development_factors.query("age == 12").set_index("measure")
+    first = found.development_factors.query("age == 1").set_index("measure")
     assert first["factor"].to_dict() == pytest.approx({"paid": 1.95, "case_incurred": 910 / 600})
     assert "names 1990" in found.warnings
 
@@ -241,7 +251,7 @@ def by_quarter(quarters):
 
 def test_mid_year_ages_count_back_and_the_newest_year_is_part_earned():
     found = Fitted(triangle(by_quarter(14), step=3))
-    assert found.development_factors["age"].tolist() == [6, 18, 30]
+    assert found.development_factors["age"].tolist() == [0.5, 1.5, 2.5]
     assert found.reserve_origins["ultimate"].tolist() == pytest.approx([120, 120, 120, 60])
     assert found.reserve.indicated == pytest.approx(20 + 60 + 40)
     assert not found.reserve.rolled_forward
@@ -289,7 +299,7 @@ def test_any_triangle_gives_valid_tables_and_patterns_that_add_to_one(data, quar
     try:
         found = Fitted(data, line, str(data.valuation if valuation.number == 4 else valuation))
     except InputError as error:
-        assert "no link ratio leads on" in str(error)
+        assert "no link leads on" in str(error)
         return
     assert sum(found.payout("reserve")) == pytest.approx(1)
     assert sum(found.payout("new_business")) == pytest.approx(1)
