@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +20,7 @@ from layercap.warehouse.workspace import log_of
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -56,29 +59,41 @@ def connect(path: Path | None = None, *, read_only: bool = False, block: int = S
     return connection
 
 
-@contextmanager
-def readable(path: Path) -> Iterator[Path]:
-    """A sealed file or, if someone has forced it open for writing, a private copy without their changes."""
-    try:
-        connect(path, read_only=True).close()
-        taken = log_of(path).exists()
-    except duckdb.Error as error:
-        if "lock" not in str(error).lower().replace("block", ""):
-            raise
-        taken = True
-    if not taken:
-        yield path
-        return
-    with tempfile.TemporaryDirectory(prefix="layercap-") as folder:
-        yield Path(shutil.copyfile(path, Path(folder) / path.name))
+def attach_sealed(connection: Connection, path: Path, name: str, cleanup: ExitStack) -> None:
+    """Attach a file to read. If someone has forced it open for writing, attach a copy without their changes."""
+    attach = f"ATTACH {{}} AS {name} (TYPE duckdb, READ_ONLY)"
+    if not log_of(path).exists():
+        try:
+            connection.execute(attach.format(literal(str(path))))
+            return
+        except duckdb.IOException as error:
+            if not re.search(r"set lock|already open|another process", str(error)):
+                raise
+    folder = cleanup.enter_context(
+        tempfile.TemporaryDirectory(prefix="layercap-", ignore_cleanup_errors=True)
+    )
+    connection.execute(attach.format(literal(shutil.copyfile(path, f"{folder}/copy.duckdb"))))
 
 
 @contextmanager
-def reading(path: Path, header: Table) -> Iterator[tuple[Connection, dict[str, Any]]]:
+def opened(path: Path, engine: Connection | None = None) -> Iterator[Connection]:
+    """A read-only connection to a sealed file. A reader of many files saves time by lending an `engine`."""
+    with ExitStack() as cleanup:
+        connection = cleanup.enter_context(engine.cursor() if engine else connect())
+        attach_sealed(connection, path, "stored", cleanup)
+        if engine:
+            cleanup.callback(engine.execute, "DETACH stored")
+        connection.execute("USE stored")
+        yield connection
+
+
+@contextmanager
+def reading(
+    path: Path, header: Table, engine: Connection | None = None
+) -> Iterator[tuple[Connection, dict[str, Any]]]:
     """A read-only connection to a run's or a study's file, and the one row of its `header` table."""
     try:
-        with ExitStack() as stack:
-            connection = stack.enter_context(connect(stack.enter_context(readable(path)), read_only=True))
+        with opened(path, engine) as connection:
             yield connection, read_header(connection, path, header)
     except (duckdb.Error, OSError) as error:
         raise damaged(path, str(error).partition("\n")[0]) from error
@@ -173,16 +188,46 @@ def selection(table: Table, columns: tuple[Column, ...], present: list[str]) -> 
     return f"SELECT {fields} FROM {quoted(table.name)}"
 
 
-def read_table(connection: Connection, table: Table, present: list[str]) -> pd.DataFrame:
-    """A table's rows in the order they were written, as `Table.frame` types them, without ids."""
+class Frames(Mapping[str, "pd.DataFrame"]):
+    """Tables by name, without ids: rows in the order they were written, typed as `Table.frame` types them.
+
+    A table that the file lacks is empty. Each becomes a DataFrame only when it is asked for.
+    """
+
+    def __init__(self, connection: Connection, tables: Iterable[Table]) -> None:
+        self._tables = {table.name: table for table in tables}
+        self._rows: dict[str, pa.Table] = {}
+        self._frames: dict[str, pd.DataFrame] = {}
+        self.read(connection, self._tables.values())
+
+    def read(self, connection: Connection, tables: Iterable[Table]) -> None:
+        """Read these tables again."""
+        present = stored_columns(connection)
+        for table in tables:
+            if table.name in present:
+                query = selection(table, table.columns, present[table.name])
+                self._rows[table.name] = connection.sql(query).to_arrow_table()
+                self._frames.pop(table.name, None)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._frames:
+            table = self._tables[name]
+            self._frames[name] = _as_frame(table, self._rows[name]) if name in self._rows else table.frame()
+        return self._frames[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+
+def _as_frame(table: Table, rows: pa.Table) -> pd.DataFrame:
     import pandas as pd
 
-    rows = connection.sql(selection(table, table.columns, present)).to_arrow_table()
     series = {}
     for column in table.columns:
         values = rows[column.name]
-        dtype = column.dtype
-        if values.null_count:
-            dtype = {"int64": "Int64", "bool": "boolean"}.get(dtype, dtype)
+        dtype = replace(column, nullable=True).dtype if values.null_count else column.dtype
         series[column.name] = pd.Series(values.to_pylist(), dtype=dtype)
     return pd.DataFrame(series)

@@ -1,8 +1,8 @@
 """Finding runs: by id, the latest, and a model's previous valuation."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import groupby
 from pathlib import Path
 
 import duckdb
@@ -32,7 +32,7 @@ def open_warehouse(workspace: Workspace) -> Iterator[tuple[Connection, tuple[str
         if snapshot is None:
             raise
         notices = (f"This is the warehouse as last published: it could not be refreshed ({error}).",)
-    with database.readable(snapshot) as path, database.connect(path, read_only=True) as connection:
+    with database.opened(snapshot) as connection:
         yield connection, notices
 
 
@@ -56,7 +56,11 @@ def find_run(workspace: Workspace, name: str | None = None, *, completed: bool =
             str(workspace.root), "", f'"{name}" fits {len(found)} runs: {ids}.', "Give more of the id."
         )
     run = StoredRun.at(found[0])
-    if completed and not run.completed:
+    return with_results(run) if completed else run
+
+
+def with_results(run: StoredRun) -> StoredRun:
+    if not run.completed:
         remedy = f"Finish it with `layercap run --resume {run.run_id}`, or name another."
         raise refusal(str(run.path), "", "this run failed, so it has no results.", remedy)
     return run
@@ -73,25 +77,33 @@ def latest_run_id(connection: Connection) -> str | None:
 
 def previous_valuation(workspace: Workspace, run: StoredRun) -> StoredRun | None:
     """The model's newest run at its last earlier valuation: completed, and not a what-if."""
-    return next((r for r in valuations(workspace, run.model, before=run.valuation)), None)
+    return next(valuations(workspace, run.model, before=run.valuation), None)
 
 
 def valuations(workspace: Workspace, model: str, before: Quarter | None = None) -> Iterator[StoredRun]:
-    """The run that stands for each quarter the model has valued, newest quarter first.
+    """The run that stands for each quarter the model has valued, newest quarter first."""
+    for runs in _completed_by_quarter(workspace, before):
+        if standing := [run for run in runs if run.model == model and not run.what_if]:
+            yield max(standing, key=lambda run: run.header["started_at"])
 
-    An id starts with its quarter, so only the files needed are opened. Unreadable ones are passed over;
-    publishing names them.
+
+def runs_before(workspace: Workspace, quarter: Quarter) -> list[StoredRun]:
+    return [run for runs in _completed_by_quarter(workspace, quarter) for run in runs]
+
+
+def _completed_by_quarter(workspace: Workspace, before: Quarter | None) -> Iterator[list[StoredRun]]:
+    """An id starts with its quarter, so files are opened only as they are needed.
+
+    Unreadable ones are passed over; publishing names them.
     """
-    dated = []
+    files = defaultdict(list)
     for path in database_files(workspace.runs):
         with suppress(ValueError):
-            dated.append((Quarter.parse(path.stem.partition("-")[0]), path))
-    for quarter, files in groupby(sorted(dated, reverse=True), key=lambda pair: pair[0]):
+            files[Quarter.parse(path.stem.partition("-")[0])].append(path)
+    for quarter in sorted(files, reverse=True):
         if before is None or quarter < before:
             runs = []
-            for _, path in files:
+            for path in files[quarter]:
                 with suppress(UnreadableFileError):
                     runs.append(StoredRun.at(path))
-            standing = [run for run in runs if run.model == model and run.completed and not run.what_if]
-            if standing:
-                yield max(standing, key=lambda run: run.header["started_at"])
+            yield [run for run in runs if run.completed]

@@ -1,5 +1,7 @@
 """What warehouse.duckdb holds: which tables, with which ids, and the `latest_*` views over them."""
 
+from functools import cache
+
 from layercap.schemas.table import Column, Table
 from layercap.schemas.tables import TABLES
 from layercap.schemas.tables.capital import SCENARIOS
@@ -26,6 +28,7 @@ def ids_of(table: Table) -> tuple[Column, ...]:
     return (RUN_ID, STUDY_ID) if table in STUDY_TABLES else (RUN_ID,)
 
 
+@cache
 def layout() -> str:
     """SQL that makes an empty warehouse."""
     tables = published_tables()

@@ -11,7 +11,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +22,7 @@ from layercap.schemas.table import Table
 from layercap.schemas.tables.runs import RUNS, STAGES
 from layercap.warehouse import database
 from layercap.warehouse.database import RUN_ID, Connection, NewerFormatError, UnreadableFileError
-from layercap.warehouse.run_file import StoredRun, read_tables
+from layercap.warehouse.run_file import RUN_TABLES, StoredRun
 from layercap.warehouse.scenarios import ScenarioWriter
 from layercap.warehouse.workspace import Workspace, database_files, discard, log_of, seal
 
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _RUN_LOCK = "run"
+# Small blocks double the size of `scenarios`. Beyond this many years, that outweighs what they save.
+_MANY_YEARS = 100_000
 _STOPPED = "The run was stopped before it finished."
 
 
@@ -41,28 +43,26 @@ class Stored:
     stage: str
 
 
-@dataclass
-class Stage:
-    """A stage's transaction. Put its tables in `frames`; hand batches of `scenarios` to `keep`."""
-
-    keep: ScenarioWriter
-    frames: dict[Table, pd.DataFrame] = field(default_factory=dict)
-
-
 class OpenRun(StoredRun):
     """A run that is being written. Make one only inside `sole_writer`. `tables` holds the stages so far."""
 
-    def __init__(self, workspace: Workspace, run_id: str) -> None:
+    def __init__(self, workspace: Workspace, run_id: str, block: int = database.SMALL_BLOCKS) -> None:
         super().__init__(workspace.unfinished / f"{run_id}.duckdb", {"run_id": run_id})
         self.workspace = workspace
+        self._block = block
         self._connection: Connection | None = None
 
     @classmethod
     def begin(
-        cls, workspace: Workspace, header: Mapping[str, Any], record: Mapping[Table, pd.DataFrame]
+        cls,
+        workspace: Workspace,
+        header: Mapping[str, Any],
+        record: Mapping[Table, pd.DataFrame],
+        kept_years: int = 0,
     ) -> OpenRun:
         """A new run. Its header and its inputs are one transaction, so any run on record can be resumed."""
-        run = cls(workspace, f"{header['valuation']}-{secrets.token_hex(4)}")
+        block = database.LARGE_BLOCKS if kept_years > _MANY_YEARS else database.SMALL_BLOCKS
+        run = cls(workspace, f"{header['valuation']}-{secrets.token_hex(4)}", block)
         row = {
             "status": "failed",
             "error": _STOPPED,
@@ -91,37 +91,30 @@ class OpenRun(StoredRun):
     def stages(self) -> list[str]:
         return list(self.tables[STAGES.name]["stage"])
 
-    @contextmanager
-    def stage(self, name: str) -> Iterator[Stage]:
-        """Everything the block hands over is validated and committed together, or not at all."""
-        started = time.perf_counter()
-        with self._transaction() as connection:
-            stage = Stage(ScenarioWriter(connection, self.run_id))
-            yield stage
-            stage.keep.finish()
-            row = {"stage": name, "stored_at": database.now(), "seconds": time.perf_counter() - started}
-            frames = {**stage.frames, STAGES: STAGES.frame([row])}
-            database.write_tables(connection, frames, {RUN_ID: self.run_id})
-        present = database.stored_columns(connection)
-        read_back = {
-            table.name: database.read_table(connection, table, present[table.name]) for table in frames
-        }
-        self.tables = {**self.tables, **read_back}
+    def store(self, stage: str, make: Callable[[], Mapping[Table, pd.DataFrame]]) -> Stored:
+        """Make a stage's tables, validate them and commit all or none; unless an earlier attempt has."""
+        if stage not in self.stages:
+            started = time.perf_counter()
+            with self._transaction() as connection:
+                made = make()
+                row = {"stage": stage, "stored_at": database.now(), "seconds": time.perf_counter() - started}
+                frames = {**made, STAGES: STAGES.frame([row])}
+                database.write_tables(connection, frames, {RUN_ID: self.run_id})
+            # Later stages work from what was stored, as they would in a resumed run.
+            self.tables.read(connection, frames)
+        return Stored(self.run_id, stage)
 
-    def store(self, name: str, make: Callable[[], Mapping[Table, pd.DataFrame]]) -> Stored:
-        """Make and commit a stage's tables, unless an earlier attempt has stored them."""
-        if name not in self.stages:
-            with self.stage(name) as stage:
-                stage.frames.update(make())
-        return Stored(self.run_id, name)
+    def keep_scenarios(self) -> ScenarioWriter:
+        """For use while a stage is being made: the rows given to this are committed with that stage."""
+        self._connected().execute("UPDATE runs SET has_scenarios = true")
+        return ScenarioWriter(self._connected(), self)
 
     def complete(self, **header: object) -> StoredRun:
         """Mark the run completed, with any other columns of `runs` that are now known, and file it."""
         if self.path.exists():
             self._amend(status="completed", error=None, finished_at=database.now(), **header)
             self._file()
-        stored = StoredRun.at(self.workspace.run_file(self.run_id))
-        return stored
+        return StoredRun.at(self.workspace.run_file(self.run_id))
 
     def fail(self, cause: str) -> None:
         """File the run as failed. If even that cannot be written, the next writer files it."""
@@ -146,11 +139,11 @@ class OpenRun(StoredRun):
 
     def _reload(self) -> None:
         self.header = database.read_header(self._connected(), self.path, RUNS)
-        self.tables = read_tables(self._connected())
+        self.tables = database.Frames(self._connected(), RUN_TABLES)
 
     def _connected(self) -> Connection:
         if self._connection is None:
-            self._connection = database.connect(self.path, block=database.LARGE_BLOCKS)
+            self._connection = database.connect(self.path, block=self._block)
         return self._connection
 
     def _disconnect(self) -> None:

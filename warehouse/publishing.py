@@ -60,15 +60,10 @@ def publish(workspace: Workspace) -> Publication:
             for folder in (workspace.runs, workspace.studies)
             for path in database_files(folder)
         }
-        notices = []
-        rows = defaultdict(list)
-        for name in [name for name, stamp in files.items() if last.files.get(name) != stamp]:
-            try:
-                for table, found in _read(workspace, name).items():
-                    rows[table].append(found)
-            except UnreadableFileError as error:
-                notices.append(f"Left out of the warehouse: {error}")
-                del files[name]
+        changed = [name for name, stamp in files.items() if last.files.get(name) != stamp]
+        rows, unreadable = _read_all(workspace, changed) if changed else ({}, {})
+        notices = [f"Left out of the warehouse: {error}" for error in unreadable.values()]
+        files = {name: stamp for name, stamp in files.items() if name not in unreadable}
         current = last if last.snapshot and files == last.files else _build(workspace, last, files, rows)
         snapshot = workspace.snapshots / current.snapshot
         linked = _link(workspace.warehouse, snapshot, current.digest)
@@ -115,11 +110,32 @@ def _last_contents(workspace: Workspace) -> _Contents:
     return _Contents()
 
 
-def _read(workspace: Workspace, name: str) -> dict[str, pa.Table]:
+def _read_all(
+    workspace: Workspace, files: list[str]
+) -> tuple[dict[str, list[pa.Table]], dict[str, UnreadableFileError]]:
+    """Each table's rows, file by file, and what is wrong with the files that could not be read."""
+    rows, unreadable = defaultdict(list), {}
+    engine = database.connect()
+    try:
+        for name in files:
+            try:
+                for table, found in _read(workspace, name, engine).items():
+                    rows[table].append(found)
+            except UnreadableFileError as error:
+                unreadable[name] = error
+                # A damaged file can leave DuckDB unusable.
+                engine.close()
+                engine = database.connect()
+    finally:
+        engine.close()
+    return rows, unreadable
+
+
+def _read(workspace: Workspace, name: str, engine: Connection) -> dict[str, pa.Table]:
     """A file's rows for the warehouse. A failed run gives its header and stages, never half its results."""
     path = workspace.root / name
     is_run = path.parent == workspace.runs
-    with database.reading(path, RUNS if is_run else STUDIES) as (connection, header):
+    with database.reading(path, RUNS if is_run else STUDIES, engine) as (connection, header):
         tables = published_tables() if is_run else STUDY_TABLES
         if is_run and header.get("status") != "completed":
             tables = (RUNS, STAGES)

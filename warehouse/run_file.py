@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from layercap.schemas.quarter import Quarter
 from layercap.schemas.tables import TABLES
 from layercap.schemas.tables.capital import SCENARIOS
 from layercap.schemas.tables.runs import RUNS, STUDIES
-from layercap.warehouse.database import Connection, read_table, reading, stored_columns
+from layercap.warehouse.database import Frames, reading
 
-if TYPE_CHECKING:
-    import pandas as pd
+RUN_TABLES = tuple(table for table in TABLES.values() if table not in (SCENARIOS, STUDIES))
 
 
 @dataclass(eq=False)
@@ -51,16 +49,7 @@ class StoredRun:
         return bool(self.header["what_if"])
 
     @cached_property
-    def tables(self) -> Mapping[str, pd.DataFrame]:
-        """Every declared table but `scenarios`, without `run_id`; empty where the file does not have it."""
+    def tables(self) -> Frames:
+        """Every declared table but `scenarios`, by name."""
         with reading(self.path, RUNS) as (connection, _):
-            return read_tables(connection)
-
-
-def read_tables(connection: Connection) -> dict[str, pd.DataFrame]:
-    present = stored_columns(connection)
-    return {
-        name: read_table(connection, table, present[name]) if name in present else table.frame()
-        for name, table in TABLES.items()
-        if table not in (SCENARIOS, STUDIES)
-    }
+            return Frames(connection, RUN_TABLES)

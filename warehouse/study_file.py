@@ -77,4 +77,4 @@ def newest_study(workspace: Workspace, kind: str, run_id: str) -> Study | None:
     with database.reading(path, STUDIES) as (connection, _):
         present = database.stored_columns(connection)
         held = [table for table in STUDY_TABLES if table.name in present]
-        return Study(path.stem, {t.name: database.read_table(connection, t, present[t.name]) for t in held})
+        return Study(path.stem, database.Frames(connection, held))

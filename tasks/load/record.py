@@ -40,8 +40,8 @@ def library_versions() -> dict[str, str]:
 def record_of(project: Project, inputs: Inputs) -> tuple[dict[str, Any], dict[Table, pd.DataFrame]]:
     """The columns of `runs` that the inputs settle, and the tables that hold the inputs themselves."""
     model = inputs.model
-    files = [{"role": "model", "path": PurePath(project.model.name).name, "content": _bytes(project.model)}]
-    files += [{"role": "data", "path": path, "content": _bytes(s)} for path, s in inputs.sources.items()]
+    files = [("model", PurePath(project.model.name).name, _bytes(project.model))]
+    files += [("data", path, _bytes(source)) for path, source in inputs.sources.items()]
     arguments = {"valuation": project.valuation, "years": project.years, "seed": project.seed}
     header = {
         "model": model.name,
@@ -53,7 +53,7 @@ def record_of(project: Project, inputs: Inputs) -> tuple[dict[str, Any], dict[Ta
         "unit": model.unit,
         "overrides": json.dumps(dict(project.overrides)),
         "arguments": json.dumps({name: value for name, value in arguments.items() if value is not None}),
-        "input_hashes": json.dumps({f["path"]: hashlib.sha256(f["content"]).hexdigest() for f in files}),  # type: ignore[arg-type]
+        "input_hashes": json.dumps({path: hashlib.sha256(content).hexdigest() for _, path, content in files}),
         "library_versions": json.dumps(library_versions()),
     }
     # The schedule changes no result, and its webhook's address is no business of the warehouse's readers.
@@ -61,7 +61,8 @@ def record_of(project: Project, inputs: Inputs) -> tuple[dict[str, Any], dict[Ta
         "stated": model.model_dump_json(exclude={"schedule"}, exclude_unset=True, by_alias=True),
         "resolved": model.model_dump_json(exclude={"schedule"}, by_alias=True),
     }
-    return header, {MODELS: MODELS.frame([documents]), INPUT_FILES: INPUT_FILES.frame(files)}
+    contents = INPUT_FILES.frame(pd.DataFrame(files, columns=["role", "path", "content"]))
+    return header, {MODELS: MODELS.frame([documents]), INPUT_FILES: contents}
 
 
 def _bytes(source: Source) -> bytes:
@@ -76,12 +77,16 @@ def stored_project(tables: Tables) -> Project:
     files = tables[INPUT_FILES.name]
     model = files[files["role"] == "model"].iloc[0]
     data = files[files["role"] == "data"]
+    arguments = json.loads(header["arguments"])
+    if stored_model(tables).triangles is None:
+        # With no diagonal to go by, the default valuation depends on the day of the run.
+        arguments["valuation"] = header["valuation"]
     return Project(
         Source(model["path"], model["content"]),
         None,
         dict(zip(data["path"], data["content"], strict=True)),
         overrides=json.loads(header["overrides"]),
-        **json.loads(header["arguments"]),
+        **arguments,
     )
 
 

@@ -1,0 +1,21 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+WorkspaceOption = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The workspace, or the folder that holds it. [default: ./workspace]"),
+]
+NewWorkspaceOption = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Where the results go. [default: workspace, beside the model file]"),
+]
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Local worker processes. [default: one per core]")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="An existing Dask cluster, in place of local workers.")
+]
