@@ -11,6 +11,8 @@ from layercap.schemas.model.section import Amount, Fraction, Name, PositiveAmoun
 # Two years leave two degrees of freedom after Kneuer's six coefficients.
 FEWEST_QUARTERS = 8
 
+RetentionRule = Literal["credibility", "equal_variance"]
+
 
 def _whole_line(shares: dict[str, float]) -> dict[str, float]:
     try:
@@ -47,7 +49,7 @@ class CentreResult(Section):
 
 class InternalReinsurance(Section):
     retention: PositiveAmount
-    rule: Literal["credibility", "equal_variance"] = "credibility"
+    rule: RetentionRule = "credibility"
     dimension: Name | None = None
     results: list[CentreResult] = Field(default_factory=list)
 

@@ -116,6 +116,11 @@ class ReturnSections(Section):
             raise ValueError(
                 f'`imputed_equity.reference_line` is "{name}", which has no premium. Name a line that has.'
             )
+        if self._lines[name].premium_to_equity is not None:
+            raise ValueError(
+                f"`imputed_equity` and `lines.{name}` both give that line's `premium_to_equity`. "
+                "Keep the one in `imputed_equity`."
+            )
         if 0 in (self._lines[name].margin_sd, self._lines[name].loss_ratio_cv):
             raise ValueError(
                 f'`imputed_equity.reference_line` is "{name}", whose margin does not vary. Name another line.'

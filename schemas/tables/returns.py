@@ -2,7 +2,7 @@
 
 from layercap.schemas.table import Column, Kind, Table
 
-IRR_STATUSES = ("unique", "none", "multiple", "borrowing", "no_capital")
+IRR_STATUSES = ("unique", "none", "multiple", "borrowing", "no_capital", "no_new_business")
 PROVISION_METHODS = (
     "calendar_year_offset",
     "present_value_offset",
@@ -43,7 +43,7 @@ PERFORMANCE = (
     optional("irr_roots", "text", "Every rate at which the flows are worth nothing, if `irr` is NULL."),
     amount("npv", "Value of the equity flows at the hurdle, at the start of the year."),
     _se("npv", "amount"),
-    Column("meets_hurdle", "flag", "Whether `npv` is zero or more."),
+    optional("meets_hurdle", "flag", "Whether `npv` is zero or more; NULL with no new business."),
     amount("capital_charge", "The economic profit that pays for the capital for as long as it is held."),
     amount("economic_value_added", "`economic_profit` less `capital_charge`. It has the sign of `npv`."),
     optional("indicated_premium", "amount", "The premium that earns the hurdle, with the same claims."),

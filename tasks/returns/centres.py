@@ -12,8 +12,7 @@ from layercap.tasks.returns.policy import Rates
 _NO_NEW_BUSINESS = {
     **dict.fromkeys(("premium", "capital", "economic_profit", "npv", "capital_charge"), 0.0),
     "economic_value_added": 0.0,
-    "irr_status": "no_capital",
-    "meets_hurdle": True,
+    "irr_status": "no_new_business",
 }
 
 

@@ -73,10 +73,7 @@ def economic_returns(accounts: list[Account], model: Model, findings: Findings) 
             account.policy.rates,
             return_on_sales(account) or 0.0,
         )
-        leverage = model.line(line).premium_to_equity
-        if line == settings.reference_line:
-            leverage = leverage or settings.premium_to_equity
-        leverage = leverage or equalised_leverage(
+        leverage = model.line(line).premium_to_equity or equalised_leverage(
             spreads[line], spreads[settings.reference_line], settings.premium_to_equity
         )
         row: Row = {

@@ -43,7 +43,7 @@ def find_irr(flows: Floats, times: Floats) -> Irr:
     the owners are `borrowing` and a lower rate is better; if it only touches zero, the root is `multiple`.
     """
     times, position = np.unique(times, return_inverse=True)
-    flows = np.bincount(position, flows)
+    flows = np.bincount(position, flows).astype(float)
     real = np.abs(flows) > _ROUNDING * np.abs(flows).max()
     flows, times = flows[real], times[real]
     window = _EVERYWHERE if len(_sign_changes(flows)) == 1 else _WINDOW

@@ -14,6 +14,7 @@ from layercap.tasks.returns.company import company_returns
 from layercap.tasks.returns.franchise import franchise_value
 from layercap.tasks.returns.growth import book_years
 from layercap.tasks.returns.imputed_equity import economic_accounts, economic_returns
+from layercap.tasks.returns.internal_reinsurance import centre_statements, internal_retentions
 from layercap.tasks.returns.kneuer import regression_allocations
 from layercap.tasks.returns.lines import equity_flows, line_returns
 from layercap.tasks.returns.performance import Account, open_account
@@ -44,7 +45,7 @@ def measure_returns(inputs: Inputs, tables: Tables) -> Outcome:
         return_tables.PREMIUM_MARGINS: premium_margins(accounts, tables, equity),
         return_tables.COMPANY_RETURNS: [company_returns(accounts, model, tables, equity, rates)],
         return_tables.FRANCHISE_VALUE: franchise_value(accounts, model, tables, equity, findings),
-        **_centres(accounts, model, tables, rates, findings),
+        **_centres(accounts, inputs, tables, rates, findings),
         centre_tables.REGRESSION_ALLOCATIONS: regression_allocations(inputs, equity, findings),
     }
     loads = price_catastrophes(inputs)
@@ -54,8 +55,9 @@ def measure_returns(inputs: Inputs, tables: Tables) -> Outcome:
 
 
 def _centres(
-    accounts: list[Account], model: Model, tables: Tables, rates: Rates, findings: Findings
+    accounts: list[Account], inputs: Inputs, tables: Tables, rates: Rates, findings: Findings
 ) -> dict[Table, list[Row]]:
+    model, retentions = inputs.model, internal_retentions(inputs)
     members = centre_lines(model, tables)
     imputed = {row["line"]: row for row in economic_returns(accounts, model, findings)}
     capital = allocated(tables, model.capital.method)
@@ -64,8 +66,8 @@ def _centres(
         centre_tables.PROFIT_CENTRES: profit_centres(members, accounts, imputed, capital, rates),
         centre_tables.ECONOMIC_RETURNS: list(imputed.values()),
         centre_tables.ECONOMIC_ACCOUNTS: economic_accounts(accounts, imputed),
-        centre_tables.INTERNAL_RETENTIONS: [],
-        centre_tables.CENTRE_STATEMENTS: [],
+        centre_tables.INTERNAL_RETENTIONS: retentions,
+        centre_tables.CENTRE_STATEMENTS: centre_statements(inputs, retentions, accounts, imputed),
     }
 
 

@@ -82,7 +82,7 @@ def capital_held(business: Business, times: Floats, written: Floats, paid: Float
         held = np.where(
             times < 1, business.capital * in_force, business.run_off_ratio * business.claims * unpaid
         )
-    return held * (times < times[-1])
+    return np.where(times < times[-1], held, 0.0)
 
 
 def _grid(terms: PolicyTerms, payout_years: int) -> Floats:

@@ -9,6 +9,14 @@ from layercap.tasks.returns.stage import measure_returns
 LINE = {"premium": 1000, "expense_ratio": 0.3, "loss_ratio": 0.6, "loss_ratio_cv": 0.1, "payout": [1.0]}
 
 
+class Checked(dict):
+    """Tables, each validated when it is read."""
+
+    def __getitem__(self, name):
+        found = super().__getitem__(name)
+        return TABLES[name].validate(found) if name in TABLES else found
+
+
 def measure(lines, capital, *, claims=None, covers=(), replicates=(), history=None, **sections):
     """The stage's checked tables, and its findings under "findings".
 
@@ -17,8 +25,7 @@ def measure(lines, capital, *, claims=None, covers=(), replicates=(), history=No
     model = Model.model_validate({"name": "Test", "lines": lines, **sections.pop("keys", {}), **sections})
     tables = stored(model, capital, claims or {}, covers, replicates)
     outcome = measure_returns(Inputs("model.toml", model, Quarter(2020, 4), history=history), tables)
-    checked = {table.name: table.validate(frame) for table, frame in outcome.tables.items()}
-    return checked | {"findings": outcome.findings}
+    return Checked(outcome.named, findings=outcome.findings)
 
 
 def one_line(capital=400, returns=None, **keys):

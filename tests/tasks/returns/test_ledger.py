@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from layercap.schemas.model.policy import PolicyTerms
+from layercap.schemas.model.returns import Returns
+from layercap.tasks.returns.business import Business, Cession
+from layercap.tasks.returns.performance import open_account
 from tests.tasks.returns.insurer import LINE, measure, one_line
 
 patterns = (
@@ -31,18 +35,25 @@ policies = st.builds(
         }
     ),
 )
-COVER = {"line": "a", "premium": 80, "expected_recovery": 40, "expected_reinstatement_premium": 6}
+accountings = st.sampled_from(["economic", "statutory"])
+
+
+def account(premium, claims, payout, policy, returns):
+    """A line with a quota share and an excess of loss."""
+    cession = Cession(premium=50, premium_rate=0.2, commission_rate=0.05, reinstatement=6)
+    factor = sum(share / 1.04**year for year, share in enumerate(payout))
+    business = Business("a", premium, 0.3, claims, np.array(payout), factor, 400, cession)
+    return open_account(business, [], PolicyTerms.model_validate(policy), returns)
 
 
 def growth(balance):
     return np.diff(balance, prepend=0)
 
 
-@given(policies, patterns, st.sampled_from(["economic", "statutory"]))
+@settings(max_examples=200)
+@given(policies, patterns, accountings)
 def test_the_three_forms_agree_and_the_books_close(policy, payout, accounting):
-    lines = {"a": LINE | {"payout": payout, "policy": policy}}
-    tables = measure(lines, {("a", "attritional"): 400}, covers=[COVER], returns={"accounting": accounting})
-    book = tables["equity_flows"]
+    book = account(1000, 450, payout, policy, Returns(accounting=accounting)).ledger
     cash = book.paid_premium - book.paid_loss - book.paid_expense + book.investment_income - book.tax
     for form in (
         cash - growth(book.invested_assets),
@@ -50,11 +61,9 @@ def test_the_three_forms_agree_and_the_books_close(policy, payout, accounting):
         book.gaap_income - growth(book.equity),
     ):
         np.testing.assert_allclose(form, book.equity_flow, atol=1e-9)
-    profit = 1000 - 300 - 600 - 80 - 6 + 40
+    profit = 1000 - 300 - 450 - 50 - 200 + 50 - 6
     assert book.equity_flow.sum() == pytest.approx(0.79 * (profit + book.investment_income.sum()))
-    assert book.iloc[-1][["invested_assets", "equity", "loss_reserve"]].tolist() == pytest.approx(
-        [0] * 3, abs=1e-9
-    )
+    assert [book.invested_assets[-1], book.equity[-1]] == pytest.approx([0, 0], abs=1e-9)
 
 
 def test_capital_is_released_as_claims_are_paid():

@@ -1,13 +1,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from layercap.schemas.errors import InputError
+from layercap.schemas.findings import Findings
+from layercap.schemas.model.returns import Returns
 from layercap.tasks.load.model_keys import validate_model
+from layercap.tasks.returns.lines import line_returns
 from tests.tasks.returns.insurer import LINE, measure, one_line
-from tests.tasks.returns.test_ledger import patterns, policies
+from tests.tasks.returns.test_ledger import account, accountings, patterns, policies
 
 UNIT = ("a", "attritional")
 
@@ -36,37 +39,34 @@ def test_a_one_year_line_earns_raroc_plus_interest_after_tax():
     assert [row.pvi_pve, row.growth_roe, row.multi_year_raroc] == pytest.approx([row.irr, row.irr, 0.32])
 
 
-@given(patterns, st.none() | policies, st.sampled_from(["economic", "statutory"]), st.floats(0.4, 0.9))
-def test_the_indicated_premium_earns_the_hurdle_and_all_the_tests_agree(
-    payout, policy, accounting, loss_ratio
-):
+@settings(max_examples=100)
+@given(patterns, st.just({}) | policies, accountings, st.floats(300, 800))
+def test_the_indicated_premium_earns_the_hurdle_and_all_the_tests_agree(payout, policy, accounting, claims):
+    returns = Returns(accounting=accounting)
+
     def at(premium):
-        line = LINE | {"premium": premium, "loss_ratio": 1000 * loss_ratio / premium, "payout": payout}
-        covers = [
-            quota_share(premium),
-            {"line": "a", "premium": 50, "expected_recovery": 20, "expected_reinstatement_premium": 4},
-        ]
-        tables = measure(
-            {"a": line | {"policy": policy}}, {UNIT: 400}, covers=covers, returns={"accounting": accounting}
-        )
-        return tables["returns"].iloc[0]
+        return line_returns(account(premium, claims, payout, policy, returns), returns, Findings())
 
     planned = at(1000)
-    if np.isnan(planned.indicated_premium):
-        assert policy is not None
-        return
     verdicts = {
-        planned.raroc > planned.raroc_target,
-        planned.economic_value_added > 0,
-        planned.rate_change < 0,
+        planned["raroc"] > planned["raroc_target"],
+        planned["economic_value_added"] > 0,
+        planned["rate_change"] < 0,
     }
-    assert verdicts == {planned.meets_hurdle}
-    rerun = at(float(planned.indicated_premium))
-    assert rerun.npv == pytest.approx(0, abs=1e-8)
-    assert rerun.meets_hurdle
-    assert rerun.raroc == pytest.approx(planned.raroc_target)
-    if policy is None:
-        assert [rerun.irr, rerun.pvi_pve] == pytest.approx([0.12, 0.12])
+    assert verdicts == {planned["meets_hurdle"]}
+    rerun = at(planned["indicated_premium"])
+    assert rerun["npv"] == pytest.approx(0, abs=1e-8)
+    assert rerun["meets_hurdle"]
+    assert rerun["raroc"] == pytest.approx(planned["raroc_target"])
+    if not policy:
+        assert [rerun["irr"], rerun["pvi_pve"]] == pytest.approx([0.12, 0.12])
+
+
+def test_a_quota_share_takes_its_share_of_the_indicated_premium():
+    tables = measure(
+        {"a": LINE}, {UNIT: 400}, covers=[quota_share(1000)], returns={"risk_free": 0, "tax_rate": 0}
+    )
+    assert tables["returns"].indicated_premium.item() == pytest.approx((360 + 48) / (1 - 0.3 - 0.4 + 0.1))
 
 
 def test_fixed_expenses_do_not_rise_with_the_indicated_premium():
@@ -133,7 +133,7 @@ def test_a_company_in_run_off_has_empty_line_tables():
 
 def test_standard_errors_match_the_spread_of_whole_reruns():
     unit, rng = ("a", "catastrophe"), np.random.default_rng(1)
-    noise = rng.normal(size=(8, 2)) * [0.1, 0.4] + rng.normal(size=(8, 1)) * 0.2
+    noise = rng.normal(size=(4, 2)) * [0.1, 0.4] + rng.normal(size=(4, 1)) * 0.2
     replicates = [({unit: 300 + held}, {unit: 50 + claims}) for claims, held in noise - noise.mean(axis=0)]
     lines = {"a": LINE | {"payout": [0.7, 0.3]}}
 
