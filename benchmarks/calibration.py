@@ -19,7 +19,13 @@ from layercap.tasks.arrays import Floats
 from layercap.tasks.load.source import read_source
 from layercap.tasks.load.triangles import read_triangles
 from layercap.tasks.reserve.backtest_cases import collect_cases
-from layercap.tasks.reserve.backtest_constants import best_fit, fit_constants, log_loss, reserve_sigma
+from layercap.tasks.reserve.backtest_constants import (
+    best_fit,
+    fit_constants,
+    log_loss,
+    power_sigma,
+    reserve_sigma,
+)
 from layercap.tasks.reserve.backtest_scores import Score
 from layercap.tasks.reserve.calibration import HORIZONS, calibrated_sigma, percentile
 
@@ -27,20 +33,18 @@ from layercap.tasks.reserve.calibration import HORIZONS, calibrated_sigma, perce
 Rival = tuple[Callable[..., ArrayLike], list[float]]
 
 
-def _power(cases: pd.DataFrame, a: float, b: float) -> Floats:
-    return calibrated_sigma(cases["cv"], PowerRule(a=a, b=b))
-
-
 _REGULAR: dict[str, Rival] = {
-    "multiple of cv": (lambda x, a: _power(x, a, 1), [1.5]),
-    "systemic cv": (lambda x, a, s: np.hypot(_power(x, a, 1), s), [1.2, 0.1]),
-    "size of reserve": (lambda x, a, b, c: _power(x, a, b) * (x["mean"] / 1e4) ** (c - 1), [1, 0.7, 1]),
-    "gap, paid to blend": (lambda x, a, b, c: np.hypot(_power(x, a, b), c * x["basis_gap"]), [1, 0.7, 0.5]),
-    "gap to booked": (lambda x, a, b, c: np.hypot(_power(x, a, b), c * x["booked_gap"]), [1, 0.7, 0.3]),
+    "multiple of cv": (lambda x, a: power_sigma(x, a, 1), [1.5]),
+    "systemic cv": (lambda x, a, s: np.hypot(power_sigma(x, a, 1), s), [1.2, 0.1]),
+    "size of reserve": (lambda x, a, b, c: power_sigma(x, a, b) * (x["mean"] / 1e4) ** (c - 1), [1, 0.7, 1]),
+    "gap, paid to blend": (
+        lambda x, a, b, c: np.hypot(power_sigma(x, a, b), c * x["basis_gap"]),
+        [1, 0.7, 0.5],
+    ),
+    "gap to booked": (lambda x, a, b, c: np.hypot(power_sigma(x, a, b), c * x["booked_gap"]), [1, 0.7, 0.3]),
 }
 _WIDER: dict[str, Rival] = {"widening": (lambda x, c: c * x["base"], [1.2])}
 _IRREGULAR: dict[str, Rival] = {
-    "share of cells": (lambda x, c: np.hypot(x["base"], c * x["irregular_share"] * x["cv"].notna()), [0.5]),
     "systemic cv": (lambda x, c: np.hypot(x["base"], c), [0.3]),
     **_WIDER,
 }
@@ -66,7 +70,7 @@ def _contest(title: str, cases: pd.DataFrame, scored: str, rivals: dict[str, Riv
 
 
 def _compare(cases: pd.DataFrame, scored: str, rule: PowerRule) -> None:
-    cases = cases.assign(base=reserve_sigma(cases.assign(irregular_share=0.0), rule))
+    cases = cases.assign(base=reserve_sigma(cases, rule))
     regular, irregular = (cases[cases["group"] == group] for group in ("validated", "irregular"))
     _contest("validated", regular, scored, _REGULAR)
     _contest("workers' compensation", regular[regular["line"] == "wkcomp"], scored, _WIDER)

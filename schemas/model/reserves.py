@@ -20,11 +20,10 @@ _Diagonals = Annotated[int, Field(ge=2)]
 
 
 class PowerRule(Section):
-    """The lognormal's sigma is a·cv^b, with c times the share of irregular cells in quadrature."""
+    """The lognormal's sigma is `a` times Mack's coefficient of variation to the power `b`."""
 
     a: Annotated[float, Field(gt=0, le=3)]
     b: Annotated[float, Field(ge=0, le=2)]
-    c: Annotated[float, Field(ge=0, le=3)] = 0
 
 
 class Calibration(Section):

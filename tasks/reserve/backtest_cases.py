@@ -20,7 +20,7 @@ from layercap.tasks.reserve.mack import MackFit, fit_mack
 LOSS_RATIO = "loss_ratio"
 COLUMNS = (
     *("period", "line", "company", "target", "group", "basis"),
-    *("projected", "mean", "se", "cv", "irregular_share", "outcome", "booked", "booked_outcome"),
+    *("projected", "mean", "se", "cv", "irregular", "outcome", "booked", "booked_outcome"),
 )
 
 
@@ -55,7 +55,7 @@ def _cases(triangle: Triangle, basis: ReserveBasis, unit: float, whole: bool) ->
     group = "validated" if whole else "other"
     if whole and any(every.untested(size)):
         complete = not any(np.isnan(fit.cells[grid.observed]).any() for fit in every.fits)
-        group = "irregular" if every.irregular_share and complete and size >= SMALLEST_RESERVE else "other"
+        group = "irregular" if every.irregular and complete and size >= SMALLEST_RESERVE else "other"
     for horizon in HORIZONS:
         years = 1 if horizon == "one_year" else len(grid.ages)
         later = _later(grid, years)
@@ -71,7 +71,7 @@ def _cases(triangle: Triangle, basis: ReserveBasis, unit: float, whole: bool) ->
             "mean": mean,
             "se": chosen.se(horizon),
             "cv": chosen.cv(horizon),
-            "irregular_share": chosen.irregular_share,
+            "irregular": chosen.irregular,
             "outcome": np.mean(ultimates) - paid,
             "booked": booked,
             "booked_outcome": np.nan if held is None else held.sum() - paid,

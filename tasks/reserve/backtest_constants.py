@@ -17,6 +17,7 @@ from layercap.tasks.reserve.calibration import (
     mu_of,
     rule_for,
     sigma_of,
+    widening_for,
 )
 from layercap.tasks.reserve.loss_ratio import loss_ratio_cv, systemic_cv
 
@@ -26,10 +27,13 @@ FEWEST_CASES = 20
 _FLOOR = 0.01
 
 
-def reserve_sigma(cases: pd.DataFrame, rule: PowerRule, widening: float = 1.0) -> Floats:
-    """What a run centred on the indicated reserve would simulate."""
-    fitted = widening * calibrated_sigma(cases["cv"], rule, cases["irregular_share"])
+def reserve_sigma(cases: pd.DataFrame, rule: PowerRule, widening: ArrayLike = 1.0) -> Floats:
+    fitted = np.asarray(widening) * calibrated_sigma(cases["cv"], rule)
     return np.where(np.isnan(fitted), sigma_of(ASSUMED_CV), fitted)
+
+
+def power_sigma(cases: pd.DataFrame, a: float, b: float) -> Floats:
+    return reserve_sigma(cases, PowerRule(a=a, b=b))
 
 
 def with_sigmas(cases: pd.DataFrame, constants: Calibration) -> pd.DataFrame:
@@ -39,10 +43,10 @@ def with_sigmas(cases: pd.DataFrame, constants: Calibration) -> pd.DataFrame:
     for basis, horizon in RULES:
         part = cases[(cases["target"] == horizon) & (cases["basis"] == basis)]
         rule = rule_for(basis, horizon, constants)
-        widening = constants.widening or 1.0
+        widening, irregular = (widening_for(horizon, constants, flag) for flag in (False, True))
         sigmas = {
-            "sigma": reserve_sigma(part, rule, widening),
-            "booked_sigma": reserve_sigma(part.assign(irregular_share=0.0), rule, widening),
+            "sigma": reserve_sigma(part, rule, np.where(part["irregular"], irregular, widening)),
+            "booked_sigma": reserve_sigma(part, rule, widening),
             "bare_sigma": widening * calibrated_sigma(part["se"] / part["projected"], rule),
         }
         parts.append(part.assign(**sigmas))
@@ -76,9 +80,10 @@ def fit_constants(cases: pd.DataFrame) -> Calibration:
     """Each constant that `cases` are enough to fit; the others are left unset."""
     rules: dict[str, PowerRule] = {}
     for horizon in HORIZONS:
-        part = cases[cases["target"] == horizon]
-        if (part["group"] == "validated").sum() >= FEWEST_CASES:
-            rules[horizon] = _fit_rule(part)
+        part = cases[(cases["target"] == horizon) & (cases["group"] == "validated")]
+        if len(part) >= FEWEST_CASES:
+            a, b = best_fit(part, power_sigma, [1, 0.7], [(0.01, 3), (0, 2)])
+            rules[horizon] = PowerRule(a=a, b=b)
     ratios, systemic = cases[cases["target"] == LOSS_RATIO], None
     if len(ratios) >= FEWEST_CASES:
         (systemic,) = best_fit(
@@ -87,17 +92,3 @@ def fit_constants(cases: pd.DataFrame) -> Calibration:
     return Calibration(
         ultimate=rules.get("ultimate"), one_year=rules.get("one_year"), loss_ratio_systemic_cv=systemic
     )
-
-
-def _fit_rule(cases: pd.DataFrame) -> PowerRule:
-    regular, irregular = (cases[cases["group"] == group] for group in ("validated", "irregular"))
-    a, b = best_fit(
-        regular,
-        lambda x, a, b: reserve_sigma(x, PowerRule(a=a, b=b)),
-        [1, 0.7],
-        [(0.01, 3), (0, 2)],
-    )
-    c = 0.0
-    if len(irregular) >= FEWEST_CASES:
-        (c,) = best_fit(irregular, lambda x, c: reserve_sigma(x, PowerRule(a=a, b=b, c=c)), [0.5], [(0, 3)])
-    return PowerRule(a=a, b=b, c=c)

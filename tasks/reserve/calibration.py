@@ -14,27 +14,32 @@ HORIZONS: tuple[Horizon, ...] = ("ultimate", "one_year")
 
 # Maximum-likelihood fits to the CAS Schedule P data valued at 1997 and 2007.
 RULES: dict[tuple[ReserveBasis, Horizon], PowerRule] = {
-    ("blend", "ultimate"): PowerRule(a=1.02, b=0.72, c=0.49),
-    ("blend", "one_year"): PowerRule(a=0.97, b=0.84, c=0.46),
-    ("paid", "ultimate"): PowerRule(a=1.09, b=0.67, c=0.70),
-    ("paid", "one_year"): PowerRule(a=1.31, b=0.92, c=0.98),
-    ("case_incurred", "ultimate"): PowerRule(a=0.84, b=0.57, c=1.30),
-    ("case_incurred", "one_year"): PowerRule(a=1.08, b=0.77, c=0.63),
+    ("blend", "ultimate"): PowerRule(a=1.02, b=0.72),
+    ("blend", "one_year"): PowerRule(a=0.97, b=0.84),
+    ("paid", "ultimate"): PowerRule(a=1.09, b=0.67),
+    ("paid", "one_year"): PowerRule(a=1.31, b=0.92),
+    ("case_incurred", "ultimate"): PowerRule(a=0.84, b=0.57),
+    ("case_incurred", "one_year"): PowerRule(a=1.08, b=0.77),
 }
 # The rules are fitted with Mack's coefficient of variation held in this range.
 LOWEST_CV, HIGHEST_CV = 0.02, 1.0
 # The lognormal's coefficient of variation where a triangle gives none: such a line is new or erratic.
 ASSUMED_CV = 1.0
-WORKERS_COMPENSATION_WIDENING = 1.3
+# Multiples of the sigma that score better out of sample.
+IRREGULAR_WIDENING, WORKERS_COMPENSATION_WIDENING = 1.3, 1.2
 
 
 def rule_for(basis: ReserveBasis, horizon: Horizon, own: Calibration) -> PowerRule:
     return getattr(own, horizon) or RULES[basis, horizon]
 
 
-def calibrated_sigma(mack_cv: ArrayLike, rule: PowerRule, irregular_share: ArrayLike = 0.0) -> Floats:
-    power = rule.a * np.clip(np.asarray(mack_cv, dtype=float), LOWEST_CV, HIGHEST_CV) ** rule.b
-    return np.asarray(np.hypot(power, rule.c * np.asarray(irregular_share)))
+def widening_for(horizon: Horizon, own: Calibration, irregular_mean: bool) -> float:
+    """`irregular_mean` is for a mean that the chain ladder takes from zero or negative cells."""
+    return own.widening or (IRREGULAR_WIDENING if irregular_mean and horizon == "ultimate" else 1.0)
+
+
+def calibrated_sigma(mack_cv: ArrayLike, rule: PowerRule) -> Floats:
+    return np.asarray(rule.a * np.clip(np.asarray(mack_cv, dtype=float), LOWEST_CV, HIGHEST_CV) ** rule.b)
 
 
 def sigma_of(cv: ArrayLike) -> Floats:

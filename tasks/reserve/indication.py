@@ -44,9 +44,9 @@ class Indication:
         return np.asarray(np.mean(each, axis=0))
 
     @property
-    def irregular_share(self) -> float:
-        """The share of observed cells that are zero or negative."""
-        return float(np.mean([fit.cells[self.grid.observed] <= 0 for fit in self.fits]))
+    def irregular(self) -> bool:
+        """Whether any cell is zero or negative."""
+        return any((fit.cells <= 0).any() for fit in self.fits)
 
     def se(self, horizon: Horizon) -> float:
         each = [fit.projection for fit in self.fits]
@@ -61,7 +61,7 @@ class Indication:
     def untested(self, reserve: float) -> Iterator[str]:
         """Each way in which the data differs from the back-test's. `reserve` is in whole currency units."""
         grid = self.grid
-        if self.irregular_share:
+        if self.irregular:
             yield "zero or negative cells"
         if any(np.isnan(fit.cells[grid.observed]).any() for fit in self.fits):
             yield "missing cells"

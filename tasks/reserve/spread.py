@@ -15,6 +15,7 @@ from layercap.tasks.reserve.calibration import (
     calibrated_sigma,
     cv_of,
     rule_for,
+    widening_for,
 )
 from layercap.tasks.reserve.grid import listed
 from layercap.tasks.reserve.line import LineContext, LineFit
@@ -36,16 +37,15 @@ class Spreads:
 def fitted_spreads(line: LineContext, fit: LineFit, unpaid: float, centre: str) -> dict[Horizon, Spreads]:
     """Both spreads at both horizons. Empty if the triangle has no coefficient of variation."""
     indication, own, spreads = fit.indication, line.choices.calibration, {}
-    # Zero and negative cells mislead the chain ladder's mean; a booked or stated mean does not suffer.
-    irregular = indication.irregular_share if centre == "indicated" else 0.0
+    irregular_mean = indication.irregular and centre == "indicated"
     for horizon in HORIZONS:
         cv = indication.cv(horizon)
         if fit.grid.paid is None:
             # The projection lacks the case reserves, so the error is set against the stated reserve.
             cv = indication.se(horizon) / unpaid if unpaid > 0 and indication.se("ultimate") > 0 else None
         if cv is not None:
-            sigma = calibrated_sigma(cv, rule_for(indication.basis, horizon, own), irregular)
-            calibrated = float(cv_of(sigma * (own.widening or 1.0)))
+            sigma = calibrated_sigma(cv, rule_for(indication.basis, horizon, own))
+            calibrated = float(cv_of(sigma * widening_for(horizon, own, irregular_mean)))
             spreads[horizon] = Spreads(cv, min(calibrated, _HIGHEST_SIMULATED_CV))
     return spreads
 

@@ -1,6 +1,7 @@
 """Triangles and inputs for tests, from plain lists."""
 
 import json
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -71,3 +72,18 @@ class Fitted:
 
     def payout(self, pattern):
         return self.payouts.loc[self.payouts["pattern"] == pattern, "share"].tolist()
+
+
+def write_long(path, rows, measure="paid"):
+    cells = [f"{2001 + i},{k + 1},{cell}" for i, row in enumerate(rows) for k, cell in enumerate(row)]
+    path.write_text("\n".join([f"origin,development,{measure}", *cells]) + "\n", encoding="utf-8")
+    return path
+
+
+def cas_2007():
+    """The CAS data for accident years 1998-2007, as chainladder ships it."""
+    return Path(find_spec("chainladder").origin).parent / "utils" / "data" / "clrd2025.csv"
+
+
+def cas_1997(public_data):
+    return sorted((public_data / "schedule_p" / "cas_1988_1997").glob("*.csv"))

@@ -91,7 +91,7 @@ def test_an_origin_with_nothing_paid_takes_its_booked_reserve():
 def test_irregular_cells_widen_the_spread_around_the_indicated_reserve_only():
     data = triangle([[0, *PAID[0][1:]], *PAID[1:]], INCURRED, BULK)
     on_booked, on_indicated = (Fitted(data, {"centre": c}).reserve.cv for c in ("booked", "indicated"))
-    assert math.log1p(on_indicated**2) - math.log1p(on_booked**2) == pytest.approx((0.49 / 20) ** 2)
+    assert math.log1p(on_indicated**2) / math.log1p(on_booked**2) == pytest.approx(1.3**2)
 
 
 def test_a_triangle_with_no_cv_gets_an_assumed_one_and_a_warning():
