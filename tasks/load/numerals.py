@@ -86,12 +86,20 @@ def decimal_mark(columns: Iterable[Cells], separator: str | None) -> str | None:
         return None
     if proved := _proved(fits):
         return proved
-    # Where the decimal mark is a comma, programs separate cells with something else. Yet 987 among
-    # 1.234 and 2.345 looks too much like thousands to be taken on trust.
-    for text in texts:
-        pointed = _matches(text, r"^-?\d+\.\d{3}$").sum()
-        if pointed > 2 and 0 < _matches(text, r"^-?[1-9]\d{0,2}$").sum() < pointed:
-            return None
+    for mark, other in (".,", ",."):
+        marked = [_matches(text, rf"^-?\d+[{mark}]\d{{3}}$") for text in texts]
+        mixed = [text for text, own in zip(texts, marked, strict=True) if own.any()]
+        if any(_matches(text, r"^-?\d{4,}$").any() for text in mixed):
+            return mark
+        if any(_matches(text, r"^-?[1-9]\d{0,2}$").any() for text in mixed):
+            # Three decimals would be shown on 987 too, or else would be cut from 1,230.
+            count = sum(int(own.sum()) for own in marked)
+            rounded = any(_matches(text, rf"[{mark}]\d\d0$").any() for text in mixed)
+            if mark == "," and count >= (3 if rounded else 20):
+                return other
+            if mark == "." and count >= 3:
+                return other if rounded and separator == ";" else None
+    # Where the decimal mark is a comma, programs separate cells with something else.
     return "." if separator == "," else None
 
 
@@ -119,7 +127,7 @@ def _proves_point(text: pa.ChunkedArray) -> bool:
 
 
 def _tidy(text: pa.ChunkedArray) -> pa.ChunkedArray:
-    if not _matches(text, r"[^\d.,]").any():
+    if not _matches(text, r"[^\d.,]|\.\.").any():
         return text
     text = pc.utf8_normalize(text, "NFKC")
     for pattern, replacement in _TIDYING:

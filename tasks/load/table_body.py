@@ -81,7 +81,11 @@ def data_rows(grid: Grid, header: Sequence[str], start: int, stop: int, findings
     # Under the table, a line of words is a footnote.
     last = np.flatnonzero((filled > 1) | (filled > words))
     if len(last) and usual > 1 and grid.header is None:
-        decoration[last[-1] + 1 :] = True
+        end = last[-1] + 1
+        # One word straight under a column of words is a row with its figures missing.
+        while end < len(filled) and not total[end - 1] and _continues(columns, end):
+            end += 1
+        decoration[end:] = True
     keep = filled > 0
     inside = np.arange(len(keep)) < (last[-1] if len(last) else 0)
     for mask, reason in (
@@ -95,6 +99,11 @@ def data_rows(grid: Grid, header: Sequence[str], start: int, stop: int, findings
             findings.set_aside(grid.file, grid.place(name_rows(rows)), reason, len(rows))
             keep = keep & ~mask
     return np.flatnonzero(keep) + start
+
+
+def _continues(columns: Sequence[Cells], row: int) -> bool:
+    pairs = ((column.at(row - 1), column.at(row)) for column in columns)
+    return any(re.fullmatch(r"[\w-]+", text) and above and not is_figure(above) for above, text in pairs)
 
 
 def _among(column: Cells, texts: list[str]) -> Flags:

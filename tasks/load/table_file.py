@@ -19,7 +19,7 @@ raises `InputError` for bad cells; wrap calls in `Problems.gather()` to report a
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -62,6 +62,8 @@ class FileTable:
     findings: Findings
     # What a row is called in messages, and the column that says which it is.
     row_label: tuple[str, int] | None = None
+    # The decimal mark that this kind of table uses, for when its numbers do not show one.
+    usual_mark: str | None = None
 
     @property
     def file(self) -> str:
@@ -225,7 +227,8 @@ class FileTable:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        return decimal_mark(map(self.cells, range(len(self.header))), self.grid.separator)
+        columns = map(self.cells, range(len(self.header)))
+        return decimal_mark(columns, self.grid.separator) or self.usual_mark
 
 
 def tidy_label(text: str) -> str:
@@ -241,7 +244,7 @@ class Headings:
     """Tells which of our names a heading stands for."""
 
     def __init__(self, names: Names, reading: Reading, file: str, key: str) -> None:
-        self.mapped = reading.columns
+        self.mapped, self.key = reading.columns, key
         # Each heading's name, and its rank among that name's headings.
         self.known: dict[str, tuple[str, int]] = {}
         for name, synonyms in names.items():
@@ -263,6 +266,14 @@ class Headings:
 
     def name(self, heading: str) -> str | None:
         return found[0] if (found := self.ranked(heading)) else None
+
+    def check_mapped(self, file: str, texts: Iterable[str]) -> None:
+        """Refuse a mapping that none of `texts` answers to, since a synonym would silently take its place."""
+        ranks = {self.ranked(text) for text in texts}
+        for name, heading in self.mapped.items():
+            if not ranks & {(name, 0), (name, len(self.known))}:
+                cause = f"there is no column {quoted(heading)}."
+                raise refusal(file, "", cause, f"Correct `{self.key}columns.{name}`.")
 
     def positions(self, grid: Grid, header: Sequence[str]) -> dict[str, int]:
         matches = sorted((found, k) for k, text in enumerate(header) if text and (found := self.ranked(text)))
@@ -325,17 +336,11 @@ def read_table(
             findings.set_aside(source.name, other.place(), "The table is on another sheet.", other.height)
     if not any(header) and not headerless:
         raise refusal(source.name, grid.place(), "there is no header.", "Put a heading over each column.")
-    if start > 1:
+    if start > 1 and any(map(any, grid.rows(0, start - 1))):
         place = grid.place(f"above row {start - 1 + grid.first_row}")
         findings.set_aside(source.name, place, "The rows are above the header.", start - 1)
     table = table_at(grid, header, range(start, grid.height), headings, reading, key, findings)
-    for name, heading in reading.columns.items():
-        if name not in table or headings.ranked(table.heading(name)) not in (
-            (name, 0),
-            (name, len(headings.known)),
-        ):
-            cause = f"there is no column {quoted(heading)}."
-            raise refusal(source.name, grid.place(), cause, f"Correct `{key}columns.{name}`.")
+    headings.check_mapped(source.name, table.header)
     table.require(*required)
     table.check_width()
     if not len(table):

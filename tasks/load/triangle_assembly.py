@@ -44,7 +44,9 @@ class Assembler:
         if step == 4:
             known, losses = (cells[(cells["at"] - cells["origin"]) % 4 == phase] for cells in (known, losses))
         latest = int(known["at"][-1])
-        observed = losses[losses["at"] <= latest]
+        # Dashes also fill the ages that no origin has a figure for.
+        oldest = (known["at"] - known["origin"]).max()
+        observed = losses[(losses["at"] <= latest) & (losses["at"] - losses["origin"] <= oldest)]
         first, last = int(observed["origin"].min()), int(observed["origin"].max())
         used = observed
         if self.keep_later:
@@ -133,10 +135,10 @@ class Assembler:
                 where = f"origin {origin_name(origins[origin], months)} at {3 * ages[age] + 3} months"
                 if incremental and self.spec.blank is None:
                     file = self.register.tables[used["table"][0]].file
-                    remedy = 'Set `triangles.blank` to "zero" if nothing moved, or to "missing" if it is not known.'
+                    remedy = 'Set `triangles.blank` to "zero" if nothing moved, or else to "missing".'
                     raise refusal(file, f"line {line}", f"there is no {name} increment for {where}.", remedy)
                 notes.append(
-                    f"{name.replace('_', ' ').capitalize()} is missing in {gaps.sum()} of {seen.sum()} "
+                    f"{_label(name)} is missing in {gaps.sum()} of {seen.sum()} "
                     f'cells, first for {where}. If they are zeros, set `triangles.blank` to "zero".'
                 )
             if (
@@ -162,6 +164,10 @@ class Assembler:
         return amounts
 
 
+def _label(measure: str) -> str:
+    return measure.replace("_", " ").capitalize()
+
+
 def _never_falls(values: Floats) -> bool:
     moves = np.diff(values)
     return bool((moves > 0).sum() >= _FEWEST_MOVEMENTS and not (moves < 0).any())
@@ -169,7 +175,7 @@ def _never_falls(values: Floats) -> bool:
 
 def _doubts(name: str, values: Floats, incremental: bool) -> list[str]:
     """Increments die away and so mostly fall; cumulative amounts end near their peak."""
-    label = name.replace("_", " ").capitalize()
+    label = _label(name)
     if incremental:
         doubtful = _never_falls(values)
         return [f"{label} is read as incremental but never falls, so it looks cumulative."] * doubtful

@@ -14,7 +14,7 @@ from layercap.tasks.load.grid import Grid
 from layercap.tasks.load.table_body import HEADER_WITHIN_ROWS, find_header, is_figure, name_rows
 from layercap.tasks.load.table_file import FileTable, Headings, table_at
 from layercap.tasks.load.triangle_axes import is_origin, is_prior, lag_in, period_in
-from layercap.tasks.load.triangle_names import measure_in
+from layercap.tasks.load.triangle_names import MEASURES, measure_in
 
 Row = Sequence[str]
 KEY = "triangles."
@@ -54,7 +54,17 @@ def find_blocks(grid: Grid, headings: Headings, spec: TriangleFiles, findings: F
     names = {} if at is None else {headings.name(cell): k for k, cell in enumerate(rows[at])}
     down = names.get("origin", names.get("origin_quarter"))
     developed = "development" in names or "calendar" in names
-    if at is not None and down is not None and developed and len(_across(rows[at])) < 2:
+    # Over a printed triangle, "Development" captions columns whose periods come in a later row.
+    if (
+        at is not None
+        and down is not None
+        and developed
+        and len(_across(rows[at])) < 2
+        and (
+            {*MEASURES, "value"} & set(names)
+            or not any(_is_regular(r, _across(r)) for r in rows[at + 1 : at + 4] if not r[down])
+        )
+    ):
         span = range(at + 1 - len(typed), grid.height)
         table = table_at(grid, rows[at], span, headings, spec, KEY, findings)
         table.check_width()
@@ -67,11 +77,14 @@ def find_blocks(grid: Grid, headings: Headings, spec: TriangleFiles, findings: F
         if not body:
             continue
         first, stop = body[0], body[-1] + 1
+        # A row that has lost its label must be refused, and not taken for a title or a total.
+        first -= first - 1 > header.row and _is_unlabelled(rows[first - 1], header, len(header.across) + 1)
+        stop += stop < following and _is_unlabelled(rows[stop], header, len(header.across))
         above = [*rows[titles_from : header.row], *rows[header.row + 1 : first]]
         titles_from = _set_aside_footer(grid, rows, range(stop, following), header, findings)
         span = range(first - len(typed), stop - len(typed))
         table = table_at(grid, _once(rows[header.row], headings), span, headings, spec, KEY, findings)
-        if header.across:
+        if header.across and not any(row[-1] for row in above[-_HEADER_DEPTH:]):
             table.check_width()
         blocks.append(Block(table, _titles(above), header.down, _by_side(header, above)))
     return blocks
@@ -79,8 +92,10 @@ def find_blocks(grid: Grid, headings: Headings, spec: TriangleFiles, findings: F
 
 def _once(header: Row, headings: Headings) -> list[str]:
     """Tables side by side each repeat the heading of the origins."""
-    origins = [k for k, cell in enumerate(header) if headings.name(cell) == "origin"]
-    return [f"{cell}, again" if k in origins[1:] else cell for k, cell in enumerate(header)]
+    return [
+        f"{cell}, again" if headings.name(cell) and cell in header[:k] else cell
+        for k, cell in enumerate(header)
+    ]
 
 
 def _titles(rows: Sequence[Row]) -> list[str]:
@@ -177,6 +192,11 @@ def _is_data(row: Row, header: _Header) -> bool:
     return figures and (is_prior(label) or any(map(str.isdigit, label)))
 
 
+def _is_unlabelled(row: Row, header: _Header, fewer_than: int) -> bool:
+    figures = sum(is_figure(row[k]) for k in header.across)
+    return not row[header.down] and 0 < figures < fewer_than and not _is_regular(row, _across(row))
+
+
 def _set_aside_footer(
     grid: Grid, rows: Sequence[Row], span: range, header: _Header, findings: Findings
 ) -> int:
@@ -205,7 +225,8 @@ def _by_side(header: _Header, above: Sequence[Row]) -> dict[int, Across]:
         runs[-1][position] = across
     if len(runs) < 2:
         return header.across
-    columns, start = {}, 0
+    columns: dict[int, Across] = {}
+    start = 0
     for run in runs:
         titles = _titles([row[start : max(run) + 1] for row in above])
         measure = next(filter(None, map(measure_in, titles)), None)

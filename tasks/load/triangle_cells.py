@@ -44,15 +44,15 @@ def read_entries(
     """`line` serves where the table has no column for it."""
     turned = is_turned(block, spec)
     table = replace(block.table, row_label=("development" if turned else "origin", block.down))
+    block = replace(block, table=replace(table, usual_mark="." if caption.part else None))
+    table = block.table
     columns = _amount_columns(block, caption)
-    _record_unused(block, columns)
+    _record_unused(block, columns, printed=bool(caption.part))
     entries = _cells(table, columns, caption, spec)
     entries["table"] = len(register.tables)
     register.tables.append(table)
     entries["key"] = _keys(table, line, register)[entries["row"]]
-    place_in_time(
-        entries, replace(block, table=table, across={} if caption.part == "1" else block.across), turned, spec
-    )
+    place_in_time(entries, replace(block, across={} if caption.part == "1" else block.across), turned, spec)
     early = (entries["at"] < entries["origin"]) & (entries["at"] != UNDATED)
     wrong = early & (entries["value"] != 0) & (entries["measure"] != PREMIUM)
     if wrong.any():
@@ -60,7 +60,7 @@ def read_entries(
         raise refusal(
             *register.locate(entries[wrong][0]), cause, "Correct it, or set `triangles.development`."
         )
-    return entries[~early]
+    return entries.compress(~early)
 
 
 def _amount_columns(block: Block, caption: Caption) -> list[_Column]:
@@ -80,7 +80,7 @@ def _amount_columns(block: Block, caption: Caption) -> list[_Column]:
     columns = [_Column(table.found[name], name) for name in named]
     if not set(named) & set(AMOUNTS) and "value" in table:
         columns.append(_Column(table.found["value"], None))
-    if not columns:
+    if all(column.measure == "premium" for column in columns) and caption.measure != "premium":
         table.require("paid")
     return columns
 
@@ -101,11 +101,21 @@ def _net_premium(block: Block) -> int:
     return filled[-1]
 
 
-def _record_unused(block: Block, columns: list[_Column]) -> None:
+def _record_unused(block: Block, columns: list[_Column], printed: bool) -> None:
     table = block.table
     labels = [k for name, k in table.found.items() if name not in (*MEASURES, "value")]
     used = {block.down, *labels, *(column.position for column in columns)}
     unused = [k for k in range(len(table.header)) if k not in used and not table.cells(k).blank.all()]
+    for k in unused if block.across and not printed else ():
+        mistyped = re.fullmatch(r"(?=.*\d)\w{1,5}", table.header[k])
+        unheaded = not table.header[k] and min(block.across) < k < max(block.across)
+        if mistyped or (
+            unheaded and len({across.label for across in block.across.values()}) == len(block.across)
+        ):
+            cause = f"{quoted(table.header[k])} is not a development period."
+            raise refusal(
+                table.file, table.place(None, k), cause, "Correct the heading, or remove the column."
+            )
     if unused:
         names = ", ".join(quoted(table.header[k]) if table.header[k] else str(k + 1) for k in unused[:12])
         place = table.grid.place(f"column{'s' * (len(unused) > 1)} {names}{' and more' * (len(unused) > 12)}")
@@ -155,7 +165,7 @@ def _cells(table: FileTable, columns: list[_Column], caption: Caption, spec: Tri
     problems.raise_any()
     entries["incremental"] &= entries["measure"] != PREMIUM
     flat = entries.ravel()
-    return flat[~np.isnan(flat["value"]) & (flat["measure"] != _UNUSED)]
+    return flat.compress(~np.isnan(flat["value"]) & (flat["measure"] != _UNUSED))
 
 
 def _amounts(

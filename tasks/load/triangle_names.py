@@ -83,8 +83,9 @@ NAMES: Names = {
     ),
     "origin_quarter": _listed("accident quarter, accident qtr, aq, loss quarter"),
     "development": _listed(
-        "development lag, dev lag, lag, age, development age, dev age, development months, development month, "
-        "dev months, dev month, age months, age in months, months, maturity, maturity months, lag months, "
+        "development lag, dev lag, lag, age, development age, dev age, development months, "
+        "development month, dev months, dev month, age months, age in months, months, maturity, "
+        "maturity months, lag months, "
         "development period, dev period, dev, development quarter, dev quarter, dev qtr, lag quarters, "
         "age quarters, age years, delay"
     ),

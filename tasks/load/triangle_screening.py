@@ -15,7 +15,7 @@ _CONFLICTS_QUOTED = 5
 
 
 def _claims(entries: Entries) -> Entries:
-    return entries[(entries["measure"] != PREMIUM) & (entries["origin"] != PRIOR) & ~entries["soft"]]
+    return entries.compress((entries["measure"] != PREMIUM) & (entries["origin"] != PRIOR) & ~entries["soft"])
 
 
 def drop_padding(file: TriangleFile, findings: Findings) -> Entries:
@@ -77,8 +77,8 @@ def drop_duplicates(entries: Entries, register: Register, findings: Findings) ->
             file,
             place,
             f"{register.spelling(keys[second['key']][1])} {MEASURES[second['measure']]} for origin "
-            f"{origin_name(int(second['origin']), second['months'])}{date} is {second['value']:,.12g} here and "
-            f"{first['value']:,.12g} in {other}.",
+            f"{origin_name(int(second['origin']), second['months'])}{date} "
+            f"is {second['value']:,.12g} here and {first['value']:,.12g} in {other}.",
             "Keep one, add them up, or name the column that tells them apart in `triangles.columns.line`.",
         )
     if differ.sum() > _CONFLICTS_QUOTED:

@@ -13,12 +13,15 @@ from layercap.schemas.quarter import Quarter
 from layercap.schemas.tables.triangles import TRIANGLES
 from layercap.tasks.load.grid import folded, quoted
 from layercap.tasks.load.source import Source
+from layercap.tasks.load.table_file import Headings
 from layercap.tasks.load.triangle import Triangle
 from layercap.tasks.load.triangle_assembly import Assembler
 from layercap.tasks.load.triangle_axes import index_of, origin_name, quarter_at
+from layercap.tasks.load.triangle_blocks import KEY
 from layercap.tasks.load.triangle_cells import company_code
 from layercap.tasks.load.triangle_entries import PREMIUM, Entries, Register
 from layercap.tasks.load.triangle_file import TriangleFile, read_triangle_file
+from layercap.tasks.load.triangle_names import NAMES
 from layercap.tasks.load.triangle_screening import (
     drop_duplicates,
     drop_padding,
@@ -56,6 +59,7 @@ def read_triangles(
     findings = Findings() if findings is None else findings
     register = Register()
     file = read_triangle_file(source, spec, register, findings)
+    _check_mapping(spec, source.name, register)
     wanted = None if spec.company is None else _company(spec, [file], register)
     return _assemble([file], wanted, valuation, Assembler(spec, register, findings, keep_later))
 
@@ -69,6 +73,7 @@ def read_book(
         with problems.gather():
             files.append(read_triangle_file(source, spec, register, findings))
     problems.raise_any()
+    _check_mapping(spec, files[0].name, register)
     units = {file.unit: file.name for file in files if file.unit}
     if len(units) > 1:
         raise refusal(
@@ -119,6 +124,15 @@ def _scaled(triangle: Triangle, scale: float) -> Triangle:
     names = ("paid", "incurred", "bulk", "premium", "prior_reserve")
     amounts = {name: getattr(triangle, name) for name in names}
     return replace(triangle, **{name: value * scale for name, value in amounts.items() if value is not None})
+
+
+def _check_mapping(spec: TriangleFiles, file: str, register: Register) -> None:
+    if spec.columns:
+        texts = [heading for table in register.tables for heading in table.header]
+        texts += [
+            text for table in register.tables if "measure" in table for text in table.categories("measure")[0]
+        ]
+        Headings(NAMES, spec, file, KEY).check_mapped(file, texts)
 
 
 def _company(spec: TriangleFiles, files: Sequence[TriangleFile], register: Register) -> list[int]:

@@ -1,0 +1,61 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from layercap.output import Format, FormatOption, print_findings, print_json, print_rows, say
+from layercap.schemas.findings import Findings
+
+_TITLES = {
+    "model": "Model",
+    "triangles": "Triangles: totals on the latest diagonal, and premium of all origins",
+    "reserves": "Reserves",
+    "plan": "The next twelve months",
+    "catastrophes": "Catastrophes",
+    "treaties": "Treaties",
+    "defaults": "Defaults applied",
+    "set_aside": "Cells set aside",
+}
+_FORMATS = dict.fromkeys(("cv", "expense_ratio", "loss_ratio", "loss_ratio_cv"), ".1%") | {"unit": ",.10g"}
+_LONGEST_VALUE = 60
+
+
+def check(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="The model file.")],
+    valuation: Annotated[str | None, typer.Option(metavar="QUARTER", help="Such as 2007Q4.")] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a model key.")
+    ] = None,
+    output: FormatOption = Format.table,
+) -> None:
+    """Validate a model and its files, and show what was understood. Nothing is simulated or stored."""
+    from layercap.tasks.evaluation import preflight
+    from layercap.tasks.load.model_file import parse_overrides
+    from layercap.tasks.load.project import Project
+    from layercap.tasks.report.understood import understood
+
+    inputs, findings = preflight(
+        Project.at(model, valuation=valuation, overrides=parse_overrides(settings or []))
+    )
+    sections = understood(inputs, findings)
+    if output is Format.json:
+        print_json(sections)
+    elif output is Format.csv:
+        cells = (
+            {"section": name, "row": number, "field": field, "value": value}
+            for name, rows in sections.items()
+            for number, row in enumerate(rows, start=1)
+            for field, value in row.items()
+        )
+        print_rows(list(cells), output)
+    else:
+        for row in sections["defaults"]:
+            if len(row["value"]) > _LONGEST_VALUE:
+                row["value"] = f"{row['value'][: _LONGEST_VALUE - 3]}..."
+        for name, title in _TITLES.items():
+            if rows := sections[name]:
+                filled = [field for field in rows[0] if any(row[field] is not None for row in rows)]
+                print_rows([{field: row[field] for field in filled} for row in rows], output, title, _FORMATS)
+                print()
+    print_findings(Findings(warnings=findings.warnings))
+    say(f"{model} is ready to run.")
