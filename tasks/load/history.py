@@ -10,6 +10,7 @@ from layercap.schemas.findings import Findings
 from layercap.schemas.model import Model
 from layercap.schemas.model.section import LARGEST_AMOUNT
 from layercap.schemas.quarter import Quarter
+from layercap.tasks.load.grid import quoted
 from layercap.tasks.load.source import OpenFile
 from layercap.tasks.load.table_file import FileTable, read_table
 
@@ -45,11 +46,13 @@ def load_history(model: Model, open_file: OpenFile, findings: Findings) -> pd.Da
     rows = _unbroken(table, lines, quarters)
     first, last = max(min(found) for found in rows.values()), min(max(found) for found in rows.values())
     if (count := max(last - first + 1, 0)) < settings.window:
+        name, own = min(rows.items(), key=lambda item: len(item[1]))
         raise refusal(
             table.file,
             "",
-            f"the lines have {count} quarters in common, and the regression needs {settings.window}.",
-            "Add quarters, leave out the newest lines, or lower `history.window`.",
+            f"the lines have {count} quarters in common, and the regression needs {settings.window}. "
+            f"The shortest, {quoted(name)}, runs from {min(own)} to {max(own)}.",
+            "Check its spelling, add quarters or leave it out, or lower `history.window`.",
         )
     kept = [rows[line][first.shifted(k)] for line in sorted(rows) for k in range(count)]
     if len(kept) < len(table):
@@ -79,6 +82,8 @@ def _unbroken(table: FileTable, lines: list[str], quarters: list[Quarter]) -> _R
         if quarter.shifted(1) not in found
     ]
     for line, quarter in gaps[:_FAULTS_QUOTED]:
-        problems.add(table.file, f'line "{line}"', f"there is no row for {quarter}.", "Give every quarter.")
+        problems.add(
+            table.file, f"line {quoted(line)}", f"there is no row for {quarter}.", "Give every quarter."
+        )
     problems.raise_any()
     return rows

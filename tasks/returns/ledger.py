@@ -1,4 +1,4 @@
-"""The accounts of a company that writes one year's business and runs it off (Robbin 2007, section 3).
+"""The accounts of a company that writes one year's business and runs it off (Robbin 2007, exhibit 2).
 
 Owners fund any shortfall and take any excess at once, so the equity flow has three forms that agree:
 cash less the growth in invested assets, statutory income less the growth in surplus, and GAAP income

@@ -37,7 +37,7 @@ def unearned_balance(year: CalendarYear) -> float:
 
 
 def policyholder_funds(year: CalendarYear, loss_ratio: float) -> float:
-    """Funds that policyholders supply, for 1 of premium (chapter III)."""
+    """Funds that policyholders supply, for 1 of premium (exhibit 2)."""
     return unearned_balance(year) / year.earned_premium + loss_ratio * year.reserves_to_incurred
 
 

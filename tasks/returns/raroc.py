@@ -18,7 +18,7 @@ def economic_profit(business: Business, policy: Policy, premium: float) -> float
 
 
 def additional_margin(required_profit: float, profit: float, credited: float) -> float:
-    """What must be added on the first day, after expenses, to earn the required profit (table 26)."""
+    """What must be added on the first day, after expenses, to earn the required profit (tables 25 to 27)."""
     return (required_profit - profit) / (1 + credited)
 
 

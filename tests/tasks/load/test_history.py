@@ -47,7 +47,7 @@ def test_quarters_that_some_lines_lack_are_set_aside():
         (rows("a") + rows("a", 3, 1), 'row 10.*"2010Q4" is given twice'),
         (rows("a", 0, 4) + rows("a", 5, 6), "no row for 2011Q1"),
         (rows("a") + rows("b", 1), "7 quarters in common"),
-        (rows("a") + rows("b", 20), "0 quarters in common"),
+        (rows("a") + rows("b", 20), '0 quarters in common.*"a", runs from 2010Q1 to 2011Q4'),
         ([*rows("a"), "a,2012,1,1"], "is not a quarter"),
         ([*rows("a"), "a,2012Q1,lots,"], "(?s)is not a number.*holds no number"),
         ([*rows("a"), "a,2012Q1,1e30,1"], "too large"),
