@@ -20,13 +20,15 @@ Method = Literal[
     "linear_downside",
     "downside_power",
     "regulator",
+    "co_tvar_inclusive",
+    "co_var_inclusive",
     "standalone_var",
     "standalone_tvar",
     "incremental",
     "myers_read",
 ]
 METHODS: tuple[Method, ...] = get_args(Method)
-Basis = Literal["excess_of_mean", "as_given", "gross_less_mean"]
+Basis = Literal["excess_of_mean", "as_given", "gross_less_mean", "gross_less_funds"]
 Measure = Literal["var", "tvar", "epd"]
 
 # One-year default probabilities by rating (Goldfarb 2010, Table 4, from a study of 1996).

@@ -59,17 +59,25 @@ SCENARIOS = Table(
     ),
 )
 
+_CURVE = (
+    Column("curve", "text", "The year's largest event, or its total.", choices=("oep", "aep")),
+    Column("return_period", "number", "Years.", minimum=1),
+    Column("gross", "amount", "Loss before treaties."),
+    Column("net", "amount", "Loss after recoveries, without reinstatement premium."),
+)
+
 EXCEEDANCE = Table(
     "exceedance",
     "One row per peril, curve and return period: undiscounted claims before and after treaties.",
     ("peril", "curve", "return_period"),
-    (
-        Column("peril", "text", "Name of the catastrophe."),
-        Column("curve", "text", "The year's largest event, or its total.", choices=("oep", "aep")),
-        Column("return_period", "number", "Years.", minimum=1),
-        Column("gross", "amount", "Loss before treaties."),
-        Column("net", "amount", "Loss after recoveries, without reinstatement premium."),
-    ),
+    (Column("peril", "text", "Name of the catastrophe."), *_CURVE),
+)
+
+COMPANY_EXCEEDANCE = Table(
+    "company_exceedance",
+    "One row per curve and return period, for all perils together. The perils' own curves do not add up.",
+    ("curve", "return_period"),
+    _CURVE,
 )
 
 CAPITAL = Table(
@@ -159,7 +167,12 @@ TREATIES = Table(
         Column("exhaust_probability", "ratio", "Chance of using the year's whole limit.", nullable=True),
         Column("capital_saved", "amount", "Economic capital without this treaty, less with it."),
         _se("capital_saved"),
-        Column("cost_of_capital", "ratio", "`expected_cost` over `capital_saved`, pre-tax.", nullable=True),
+        Column(
+            "cost_of_capital",
+            "ratio",
+            "`expected_cost` over `capital_saved`, pre-tax. NULL unless the saving is above two standard errors.",
+            nullable=True,
+        ),
         Column(
             "equivalent_return",
             "ratio",
@@ -198,7 +211,9 @@ ALLOCATIONS = Table(
         Column("capital", "amount", "Economic capital allocated. Negative for a hedge."),
         _se("capital"),
         Column("share", "ratio", "Share of the economic capital."),
-        Column("surplus", "amount", "That share of the actual surplus.", nullable=True),
+        Column("unscaled", "amount", "The method's own figure, which the shares are in proportion to."),
+        Column("surplus", "amount", "The unit's share of the actual surplus.", nullable=True),
+        Column("return_on_surplus", "ratio", "Its mean gain over that, before tax (Kreps).", nullable=True),
     ),
 )
 

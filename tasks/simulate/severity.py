@@ -1,0 +1,144 @@
+"""The size of one loss: drawn from its chance of being exceeded, and its limited mean in closed form."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import exprel, gammainc, gammaincc, ndtr, ndtri
+
+from layercap.tasks.arrays import Floats
+from layercap.tasks.simulate.copula import gamma_quantile
+from layercap.tasks.simulate.lookup import SmoothCurve
+
+if TYPE_CHECKING:
+    from layercap.schemas.model import losses
+
+
+def lognormal_parameters(mean: float, cv: float) -> tuple[float, float]:
+    """Mu and sigma by moments."""
+    variance = math.log1p(cv**2)
+    return math.log(mean) - variance / 2, math.sqrt(variance)
+
+
+@dataclass(frozen=True)
+class GeneralisedPareto:
+    """The single-parameter Pareto is the case where `scale` is `threshold` times `shape`."""
+
+    threshold: float
+    scale: float
+    shape: float
+
+    def exceeded_with(self, chance: Floats) -> Floats:
+        size = np.log(chance, out=chance)
+        if abs(self.shape) < 1e-8:
+            size *= -self.scale
+            size += self.threshold
+            return size
+        size *= -self.shape
+        np.exp(size, out=size)
+        size *= self.scale / self.shape
+        size += self.threshold - self.scale / self.shape
+        return size
+
+    def limited_mean(self, limit: float) -> float:
+        if limit <= self.threshold:
+            return limit
+        excess = (limit - self.threshold) / self.scale
+        if math.isinf(limit) or self.shape * excess <= -1:
+            return self.threshold + self.scale / (1 - self.shape)
+        hazard = math.log1p(self.shape * excess) / self.shape if self.shape else excess
+        return self.threshold + self.scale * hazard * float(exprel((self.shape - 1) * hazard))
+
+
+@dataclass(frozen=True)
+class Lognormal:
+    mu: float
+    sigma: float
+
+    def exceeded_with(self, chance: Floats) -> Floats:
+        return np.exp(self.mu - self.sigma * _score(chance))
+
+    def limited_mean(self, limit: float) -> float:
+        mean = math.exp(self.mu + self.sigma**2 / 2)
+        if not self.sigma or not 0 < limit < math.inf:
+            return min(mean, limit)
+        score = (math.log(limit) - self.mu) / self.sigma
+        return float(mean * ndtr(score - self.sigma) + limit * ndtr(-score))
+
+
+@dataclass(frozen=True)
+class Gamma:
+    shape: float
+    scale: float
+
+    def exceeded_with(self, chance: Floats) -> Floats:
+        return self.scale * np.exp(_log_gamma_table(self.shape)(-_score(chance)))
+
+    def limited_mean(self, limit: float) -> float:
+        mean, scaled = self.shape * self.scale, limit / self.scale
+        if math.isinf(limit):
+            return mean
+        return float(mean * gammainc(self.shape + 1, scaled) + limit * gammaincc(self.shape, scaled))
+
+
+def _score(chance: Floats) -> Floats:
+    return np.asarray(ndtri(np.minimum(chance, 1 - 2.0**-53, out=chance)))
+
+
+def _log_gamma_quantile(shape: float, score: Floats) -> Floats:
+    return np.log(gamma_quantile(shape, score))
+
+
+@cache
+def _log_gamma_table(shape: float) -> SmoothCurve:
+    return SmoothCurve(partial(_log_gamma_quantile, shape), 9)
+
+
+@dataclass(frozen=True, eq=False)
+class PastClaims:
+    """Each is equally likely, so no loss is larger than the largest so far."""
+
+    largest_first: Floats
+
+    def exceeded_with(self, chance: Floats) -> Floats:
+        return self.largest_first.take((chance * len(self.largest_first)).astype(np.int64), mode="clip")
+
+    def limited_mean(self, limit: float) -> float:
+        return float(np.minimum(self.largest_first, limit).mean())
+
+
+@dataclass(frozen=True)
+class Severity:
+    curve: GeneralisedPareto | Lognormal | Gamma | PastClaims
+    cap: float = math.inf
+
+    def exceeded_with(self, chance: Floats) -> Floats:
+        """The sizes that have these chances, above 0 and at most 1, of being exceeded. Overwrites them."""
+        size = self.curve.exceeded_with(chance)
+        return size if math.isinf(self.cap) else np.minimum(size, self.cap, out=size)
+
+    def limited_mean(self, limit: float = math.inf) -> float:
+        """The mean of the smaller of the loss and `limit`."""
+        return self.curve.limited_mean(min(limit, self.cap))
+
+
+def severity_of(spec: losses.Severity, past_claims: Floats | None) -> Severity:
+    """`past_claims` are the amounts in the file that an empirical severity names."""
+    curve: GeneralisedPareto | Lognormal | Gamma | PastClaims
+    if spec.kind == "pareto":
+        curve = GeneralisedPareto(spec.minimum, spec.minimum / spec.shape, 1 / spec.shape)
+    elif spec.kind == "generalised_pareto":
+        curve = GeneralisedPareto(spec.threshold, spec.scale, spec.shape)
+    elif spec.kind == "lognormal":
+        by_moments = spec.mean and lognormal_parameters(spec.mean, spec.cv or 0)
+        curve = Lognormal(*(by_moments or (spec.mu or 0, spec.sigma or 0)))
+    elif spec.kind == "gamma":
+        curve = Gamma(spec.shape, spec.scale)
+    else:
+        assert past_claims is not None
+        curve = PastClaims(np.sort(past_claims)[::-1].copy())
+    return Severity(curve, spec.cap or math.inf)

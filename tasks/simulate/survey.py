@@ -1,0 +1,168 @@
+"""The first pass over a batch of years, on a worker: totals, means, and the tails of other losses."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from layercap.tasks.arrays import Floats
+from layercap.tasks.measures import Distribution, worst
+from layercap.tasks.simulate.book import Book, Group, Years
+from layercap.tasks.simulate.occurrences import Occurrences
+from layercap.tasks.simulate.programme import Losses, Recovery, apply_programme
+from layercap.tasks.simulate.streams import CHUNK, Batch, Sampling
+
+RETURN_PERIODS = (5, 10, 25, 50, 100, 200, 250, 500, 1000)
+# A sum of recoveries can miss the limit that they reach by a rounding step.
+_EXHAUSTED = 1 - 1e-12
+
+
+class Series(NamedTuple):
+    """A yearly loss other than the total, before funds: `kind` of a line, treaty or unit by `name`."""
+
+    kind: str
+    name: str = ""
+
+
+NET, GROSS = Series("net"), Series("gross")
+
+
+class Curve(NamedTuple):
+    # None for all perils together.
+    peril: str | None
+    curve: str
+    net: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    book: Book
+    sampling: Sampling
+    series: tuple[Series, ...]
+    # How much of each series' tail is wanted, and from how many years of each replicate.
+    depth: float
+    series_years: int
+
+
+class TreatyTotals(NamedTuple):
+    # By line of the cover.
+    recovery: Floats
+    reinstatement_premium: Floats
+    # Years that attach, and years that exhaust.
+    years: Floats
+
+
+class Surveyed(NamedTuple):
+    totals: Floats
+    unit_sums: Floats
+    treaties: dict[str, TreatyTotals]
+    series: dict[Series, Distribution]
+    curves: dict[Curve, Distribution]
+
+
+class _Notes:
+    """What the book shows of each group while it simulates a chunk."""
+
+    def __init__(self, book: Book, with_series: bool, with_curves: bool) -> None:
+        self.book, self.with_series, self.with_curves = book, with_series, with_curves
+        self.treaties = {
+            name: TreatyTotals(np.zeros(len(cover.lines)), np.zeros(len(cover.lines)), np.zeros(2))
+            for name, cover in book.covers.items()
+        }
+        self.used = CHUNK
+        # What each treaty's absence would add to each year of the chunk.
+        self.without: dict[str, Floats] = {}
+        self.curves: dict[Curve, list[Floats]] = defaultdict(list)
+
+    def __call__(self, group: Group, gross: Losses, recoveries: Mapping[str, Recovery], net: Losses) -> None:
+        for cover in group.covers:
+            amount, premium, used = recoveries[cover.name]
+            totals = self.treaties[cover.name]
+            totals.recovery[:] += amount[:, : self.used].sum(axis=1)
+            totals.years[0] += np.count_nonzero((amount[:, : self.used] > 0).any(axis=0))
+            if premium is not None:
+                totals.reinstatement_premium[:] += premium[:, : self.used].sum(axis=1)
+            if used is not None:
+                totals.years[1] += np.count_nonzero(used[: self.used] >= cover.aggregate_limit * _EXHAUSTED)
+        if self.with_series and group.covers:
+            with_all = self._effect(recoveries)
+            for cover in group.covers:
+                others, _ = apply_programme([other for other in group.covers if other is not cover], gross)
+                self.without[cover.name] = (self._effect(others) - with_all)[: self.used]
+        for source in group.sources if self.with_curves else ():
+            if source.peril:
+                self._note_curves(source.peril, False, gross[source.name])
+                self._note_curves(source.peril, True, net[source.name])
+
+    def _effect(self, recoveries: Mapping[str, Recovery]) -> Floats:
+        effect = np.zeros(CHUNK)
+        for name, recovery in recoveries.items():
+            for line in self.book.treaty_losses(self.book.covers[name], recovery):
+                effect += line
+        return effect
+
+    def _note_curves(self, peril: str, net: bool, occurrences: Occurrences) -> None:
+        size = occurrences.loss.sum(axis=0)
+        largest = np.zeros(CHUNK)
+        np.maximum.at(largest, occurrences.year, size)
+        self.curves[Curve(peril, "oep", net)].append(largest[: self.used])
+        self.curves[Curve(peril, "aep", net)].append(occurrences.by_year(size)[: self.used])
+
+    def curve_tails(self) -> dict[Curve, Distribution]:
+        years = {curve: np.concatenate(chunks) for curve, chunks in self.curves.items()}
+        for curve, losses in list(years.items()):
+            company, join = curve._replace(peril=None), np.maximum if curve.curve == "oep" else np.add
+            years[company] = join(years[company], losses) if company in years else losses
+        return {
+            curve: Distribution(worst(losses, 1 / RETURN_PERIODS[0]), float(losses.mean()), len(losses))
+            for curve, losses in years.items()
+        }
+
+
+def _series_losses(survey: Survey, years: Years, without: Mapping[str, Floats]) -> Iterator[Floats]:
+    book = survey.book
+    net = years.total + book.funds
+    lines = dict(zip(book.lines, years.lines, strict=True))
+    units = {unit.name: row for unit, row in zip(book.units, years.units, strict=True)}
+    for kind, name in survey.series:
+        match kind:
+            case "net":
+                yield net
+            case "gross":
+                yield net - sum(units[unit.name] for unit in book.units if unit.risk == "reinsurance")
+            case "line":
+                yield lines[name]
+            case "without_treaty":
+                yield net + without[name]
+            case "unit":
+                yield units[name]
+            case "without_unit":
+                yield net - units[name]
+
+
+def survey_batch(survey: Survey, batch: Batch) -> Surveyed:
+    """The tails that it returns are unsorted until they are pooled."""
+    book = survey.book
+    notes = _Notes(book, batch.start < survey.series_years, batch.start == 0 and bool(book.perils))
+    totals, unit_sums = [], np.zeros(len(book.units))
+    tails: list[list[Floats]] = [[] for _ in survey.series]
+    sums = np.zeros(len(survey.series))
+    for draws in survey.sampling.chunks(batch):
+        notes.used = draws.used
+        years = book.simulate(draws, notes, notes.with_curves)
+        totals.append(years.total)
+        unit_sums += years.units.sum(axis=1)
+        for index, losses in enumerate(
+            _series_losses(survey, years, notes.without) if notes.with_series else ()
+        ):
+            sums[index] += losses.sum()
+            tails[index].append(worst(losses, survey.depth))
+    count = batch.stop - batch.start
+    series = {
+        key: Distribution(worst(np.concatenate(tail), survey.depth, count), total / count, count)
+        for key, tail, total in zip(survey.series, tails, sums.tolist(), strict=True)
+        if tail
+    }
+    return Surveyed(np.concatenate(totals), unit_sums, notes.treaties, series, notes.curve_tails())
