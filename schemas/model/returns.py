@@ -30,6 +30,7 @@ class Returns(Section):
     credited_rate: Rate | None = None
     investment_tax_rate: TaxRate | None = None
     portfolio: Portfolio | None = None
+    capital_base: Literal["economic_capital", "surplus"] = "economic_capital"
     accounting: Literal["economic", "statutory"] = "economic"
     reserve_discount_rate: Rate | None = None
     growth: Rate = 0
@@ -97,6 +98,12 @@ class ReturnSections(Section):
     def dimensions(self) -> list[str]:
         """The ways the lines are grouped, such as branch and segment."""
         return sorted({dimension for line in self._lines.values() for dimension in line.groups or ()})
+
+    @model_validator(mode="after")
+    def _surplus_to_allocate(self) -> Self:
+        if self.returns.capital_base == "surplus" and not vars(self).get("surplus"):
+            raise ValueError('`returns.capital_base` is "surplus", and the model has none. Give `surplus`.')
+        return self
 
     @model_validator(mode="after")
     def _finite_franchise(self) -> Self:

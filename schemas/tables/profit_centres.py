@@ -19,12 +19,12 @@ CENTRE_LINES = Table(
 
 PROFIT_CENTRES = Table(
     "profit_centres",
-    "One row per dimension and profit centre. Each dimension's `total_capital` adds to the economic capital.",
+    "One row per dimension and profit centre. Each dimension's `total_capital` adds to the company's.",
     ("dimension", "centre"),
     (
         _DIMENSION,
         _CENTRE,
-        amount("total_capital", "Economic capital allocated, for every risk."),
+        amount("total_capital", "Capital allocated, for every risk."),
         amount("reserve_capital", "The part of it for reserve risk."),
         *PERFORMANCE,
         _EQUITY,

@@ -31,7 +31,7 @@ def _se(of: str, kind: Kind) -> Column:
 # What is reported alike for a line and for a group of lines.
 PERFORMANCE = (
     amount("premium", "Next year's premium, before treaties."),
-    amount("capital", "Economic capital allocated to the new business: every risk but `reserve`."),
+    amount("capital", "Capital allocated to the new business: every risk but `reserve`."),
     _se("capital", "amount"),
     amount("economic_profit", "Expected profit at the end of year one, pre-tax, with claims discounted."),
     optional("raroc", "ratio", "`economic_profit` over `capital`, if that is positive."),
@@ -175,7 +175,7 @@ COMPANY_RETURNS = Table(
         optional("underwriting_margin", "ratio", "`underwriting_income` over `net_premium`."),
         optional("leverage_return", "ratio", "What writing insurance adds to `return_on_assets`."),
         optional("roe", "ratio", "`return_on_assets` plus `leverage_return`."),
-        amount("market_capital", "Economic capital allocated to `investments`."),
+        amount("market_capital", "Capital allocated to `investments`."),
         amount("market_profit", "Expected return on assets above the credited rate, pre-tax."),
         optional("market_raroc", "ratio", "`market_profit` over `market_capital`, if that is positive."),
     ),

@@ -63,8 +63,21 @@ def by_unit(rows: list[Row]) -> dict[str, dict[str, Row]]:
     return units
 
 
-def allocated(tables: Tables, method: str) -> dict[str, dict[str, Row]]:
-    return by_unit([row for row in records(tables["allocations"]) if row["method"] == method])
+def allocation(tables: Tables, method: str) -> list[Row]:
+    return [row for row in records(tables["allocations"]) if row["method"] == method]
+
+
+def allocated_capital(model: Model, tables: Tables) -> dict[str, dict[str, Row]]:
+    """The capital that returns are measured on."""
+    return _on_base(model, allocation(tables, model.capital.method))
+
+
+def _on_base(model: Model, rows: list[Row]) -> dict[str, dict[str, Row]]:
+    """Owners want their return on all the surplus, so it may be shared out as capital is (Goldfarb 2010)."""
+    whole = sum(row["capital"] for row in rows)
+    if model.returns.capital_base == "surplus" and model.surplus and whole > 0:
+        rows = [row | {"capital": row["capital"] * model.surplus / whole} for row in rows]
+    return by_unit(rows)
 
 
 def total(risks: dict[str, Row], column: str, among: tuple[str, ...] = NEW_RISKS) -> float:
@@ -85,7 +98,7 @@ def payouts(tables: Tables, pattern: str) -> dict[str, Floats]:
 def gather_business(model: Model, tables: Tables) -> list[Business]:
     """Every line with premium, claims or a treaty in the coming year, sorted."""
     plan = {row["line"]: row for row in records(tables["plan"])}
-    units, capital = by_unit(records(tables["units"])), allocated(tables, model.capital.method)
+    units, capital = by_unit(records(tables["units"])), allocated_capital(model, tables)
     patterns, treaty_lines = payouts(tables, "new_business"), records(tables["treaty_lines"])
     found = []
     for line, risks in sorted(units.items()):
@@ -122,7 +135,7 @@ def gather_replicates(model: Model, tables: Tables, lines: list[Business]) -> di
     for row in records(tables["replicates"]):
         rows[row["replicate"]].append(row)
     pooled = by_unit(records(tables["units"]))
-    replicates = [by_unit(rows[number]) for number in sorted(rows)]
+    replicates = [_on_base(model, rows[number]) for number in sorted(rows)]
     return {b.line: [_replicate(model, b, pooled[b.line], r[b.line]) for r in replicates] for b in lines}
 
 

@@ -2,7 +2,7 @@
 
 from layercap.schemas.model import INVESTMENTS, Model
 from layercap.tasks.outcome import Tables
-from layercap.tasks.returns.business import Row, allocated, records, total
+from layercap.tasks.returns.business import Row, allocated_capital, records, total
 from layercap.tasks.returns.measures import ratio
 from layercap.tasks.returns.performance import Account
 from layercap.tasks.returns.policy import Rates
@@ -37,7 +37,7 @@ def company_returns(
     premium = sum(a.policy.net_premium(a.business.premium) for a in accounts)
     underwriting = (1 - rates.tax) * sum(a.policy.underwriting_profit(a.business.premium) for a in accounts)
     reserves = sum(unit["funds"] for unit in records(tables["units"]) if unit["risk"] != "market")
-    market_capital = total(allocated(tables, model.capital.method)[INVESTMENTS], "capital", ("market",))
+    market_capital = total(allocated_capital(model, tables)[INVESTMENTS], "capital", ("market",))
     market_profit = (expected - rates.credited) * simulated_assets
     return {
         "hurdle": rates.hurdle,

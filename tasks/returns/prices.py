@@ -3,7 +3,7 @@
 from layercap.schemas.findings import Findings
 from layercap.schemas.model import Model
 from layercap.tasks.outcome import Tables
-from layercap.tasks.returns.business import Row, allocated, total
+from layercap.tasks.returns.business import Row, allocation, by_unit, total
 from layercap.tasks.returns.measures import pre_tax, ratio, underwriting_values
 from layercap.tasks.returns.performance import Account, rate_change
 from layercap.tasks.returns.provisions import indicated_premiums, reference_value
@@ -50,7 +50,7 @@ def beta_star_margin(beta_star: float, volume: float, target: float, risk_free: 
 
 
 def premium_margins(accounts: list[Account], tables: Tables, equity: float) -> list[Row]:
-    shares = allocated(tables, "covariance")
+    shares = by_unit(allocation(tables, "covariance"))
     rows = []
     for account in (account for account in accounts if account.business.line in shares):
         line, rates = account.business.line, account.policy.rates

@@ -7,7 +7,7 @@ from layercap.schemas.tables import profit_centres as centre_tables
 from layercap.schemas.tables import returns as return_tables
 from layercap.tasks.load.inputs import Inputs
 from layercap.tasks.outcome import Outcome, Tables
-from layercap.tasks.returns.business import Row, allocated, gather_business, gather_replicates
+from layercap.tasks.returns.business import Row, allocated_capital, gather_business, gather_replicates
 from layercap.tasks.returns.cat_loads import price_catastrophes
 from layercap.tasks.returns.centres import centre_lines, profit_centres
 from layercap.tasks.returns.company import company_returns
@@ -60,7 +60,7 @@ def _centres(
     model, retentions = inputs.model, internal_retentions(inputs)
     members = centre_lines(model, tables)
     imputed = {row["line"]: row for row in economic_returns(accounts, model, findings)}
-    capital = allocated(tables, model.capital.method)
+    capital = allocated_capital(model, tables)
     return {
         centre_tables.CENTRE_LINES: members,
         centre_tables.PROFIT_CENTRES: profit_centres(members, accounts, imputed, capital, rates),

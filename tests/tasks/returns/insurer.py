@@ -1,5 +1,7 @@
 """Small insurers with stated capital, so that returns can be worked by hand without a simulation."""
 
+import pandas as pd
+
 from layercap.schemas.model import Model
 from layercap.schemas.quarter import Quarter
 from layercap.schemas.tables import TABLES
@@ -35,7 +37,7 @@ def one_line(capital=400, returns=None, **keys):
 
 
 def stored(model, capital, claims, covers, replicates):
-    rows = {name: [] for name in ("plan", "payouts", "reserves", "units", "treaty_lines", "replicates")}
+    rows = {name: [] for name in ("plan", "payouts", "units", "treaty_lines", "replicates")}
     claims = dict(claims)
     for name, line in model.lines.items():
         for pattern in ("new_business", "reserve"):
@@ -67,9 +69,8 @@ def stored(model, capital, claims, covers, replicates):
         for (line, risk), held in (dict.fromkeys(claims, 0) | capital).items()
     ]
     assets = model.investments.assets or sum(unit["funds"] for unit in rows["units"]) + (model.surplus or 0)
-    figures = {"economic_capital": total, "assets": assets}
-    rows["capital"] = [{c.name: figures.get(c.name, 1) for c in TABLES["capital"].columns if not c.nullable}]
-    return {name: TABLES[name].frame(found) for name, found in rows.items()}
+    rows["capital"] = [{"economic_capital": total, "assets": assets}]
+    return {name: pd.DataFrame(found) for name, found in rows.items()}
 
 
 def _unit(model, unit, claims, covers):

@@ -154,6 +154,13 @@ def test_a_credited_rate_moves_interest_from_investments_to_the_line():
     assert tables["company_returns"].market_raroc.item() == pytest.approx(0.2)
 
 
+def test_returns_can_be_measured_on_the_surplus_shared_out():
+    capital = {UNIT: 400, ("investments", "market"): 100}
+    tables = measure({"a": LINE}, capital, surplus=1000, returns={"capital_base": "surplus"})
+    assert tables["returns"].irr.item() == pytest.approx(0.79 * (128 / 800 + 0.04))
+    assert tables["company_returns"].market_capital.item() == pytest.approx(200)
+
+
 def test_a_portfolio_sets_the_credited_rate_and_its_tax():
     classes = [
         {"name": "bonds", "assets": 3, "income_yield": 0.05},
@@ -176,6 +183,7 @@ def test_a_capm_hurdle_is_the_one_that_prices_are_set_at():
         ({"returns": {"hurdle": {"kind": "capn"}}}, "capm, dividend_growth"),
         ({"returns": {"hurdle": {"kind": "capm", "beta": -2, "market_premium": 0.1}}}, "comes to -16.0%"),
         ({"franchise": {"retention": 1}, "returns": {"risk_free": 0}}, "Lower the retention"),
+        ({"returns": {"capital_base": "surplus"}}, "Give `surplus`"),
         ({"profit_provisions": {"liability_beta": -0.2}}, "Give `market_premium`"),
         ({"imputed_equity": {"reference_line": "b", "premium_to_equity": 2}}, "has no premium"),
         ({"internal_reinsurance": {"retention": 5, "dimension": "branch"}}, "no line's `groups` names"),
