@@ -20,6 +20,7 @@ _NOT_A_LINE = re.compile(
     r"|sd|std|dev|sigma|cv|variance|min|max|exposure|tiv|premium|id|no|code|count|category|magnitude|speed"
     r"|lat|latitude|lon|longitude|year|rate|weight|prob|unnamed|index)\b|^$"
 )
+_A_TOTAL = re.compile(r"(all|total)(lines|lobs?|risks)?|portfolio|combined")
 _UNIT_IN_HEADING = re.compile(r"(?i)[(\[].*(000|thousand|million|billion|\b(k|m|mn|bn)\b).*[)\]]")
 
 
@@ -61,6 +62,7 @@ def read_losses(table: FileTable, request: Request) -> Losses:
         if "line" in table:
             labels, label = sorted_labels(table, "line")
     targets = _targets(table, request, labels, named=wide or "line" in table)
+    labels = targets if labels == [WHOLE_TABLE] and not wide else labels
     lines = tuple(sorted(set(targets)))
     scale = 1.0 if request.unit is None else table.scale(request.unit)
     headings = labels if wide else [table.heading("loss")]
@@ -78,6 +80,10 @@ def read_losses(table: FileTable, request: Request) -> Losses:
 def _targets(table: FileTable, request: Request, labels: list[str], named: bool) -> list[str]:
     """The model's line for each of the file's labels."""
     line, key = request.spec.line, request.setting("line")
+    totals = [label for label in labels if _A_TOTAL.fullmatch(folded(label))]
+    if totals and len(labels) > 1 and not isinstance(line, dict):
+        remedy = f"Keep either those rows or the others with {request.setting('select')}."
+        raise refused(table, f"{listed(totals)} looks like the total of the other lines.", remedy)
     if isinstance(line, str):
         return [line] * len(labels)
     if not named and (request.unit is not None or line):
@@ -132,7 +138,7 @@ def _line_columns(table: FileTable, request: Request) -> dict[str, Floats]:
             request.findings.warn(f"{table.file}: {listed(columns)} are read as lines, and added.")
     problems.raise_any()
     if blanks := sum(int(np.isnan(table.parsed(position[heading]).values).sum()) for heading in columns):
-        table.findings.set_aside(table.file, table.place(), "An empty cell is read as no loss.", blanks)
+        request.findings.warn(f"{table.file}: {blanks:,} cells with no number are read as no loss.")
     return columns
 
 

@@ -206,6 +206,7 @@ def test_a_doubtful_table_draws_a_warning(rows, keys, said):
     [
         ("event,rate,line,loss 1,0.1,a,5 1,0.2,b,5", {}, 'row 2, column "rate": "0.1" differs from the rate'),
         ("event,rate,loss 1,0.1,5 1,0.1,5", {}, "listed more than once"),
+        ("event,rate,line,loss 1,0.1,a,5 1,0.1,All_Lines,5", {}, "total of the other lines"),
         ("rate,line,loss 0.1,a,5 0.1,b,5", {}, "which rows belong to the same event"),
         ("event,rate,loss 1,-0.1,5 2,0.1,x", {}, '(?s)"x" is not a number.*"-0.1" is negative'),
         ("event,rate,loss 1,0.1, 2,0.1,3", {}, "holds no number"),

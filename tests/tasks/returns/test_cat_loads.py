@@ -66,6 +66,11 @@ def test_mangos_loads_come_from_the_lines_or_accounts_of_event_tables(by, tables
     assert rows.loc[("covariance_share", "renewal"), "share"].sum() == pytest.approx(1)
 
 
+def test_a_table_with_no_split_is_one_account_under_its_lines_name():
+    rows = loads({"by": "account"}, WIDE.rename(columns={"X": "loss"}), line="property")
+    assert set(rows["account"]) == {"property"}
+
+
 def test_the_first_account_in_pays_for_its_own_variance_alone():
     rows = loads({"order": ["Y"], "rules": ["marginal_variance"]}, LONG).loc["marginal_variance", "build_up"]
     assert rows["account"].tolist() == ["Y", "X"]
