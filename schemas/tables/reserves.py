@@ -179,7 +179,7 @@ ACTUAL_AGAINST_EXPECTED = Table(
         Column("age", "number", "Its age on the later diagonal."),
         Column("expected", "amount", "The development that the earlier run forecast."),
         Column("actual", "amount", "The development in the later run's data."),
-        Column("se", "amount", "The forecast's standard error.", minimum=0),
+        Column("se", "amount", "The forecast's standard error; 0 where it is negligible.", minimum=0),
         Column("z", "number", "Actual less expected, over `se`; NULL where that is zero.", nullable=True),
         Column("restated", "amount", "The change to the amount at `from_age`, which `actual` leaves out."),
     ),

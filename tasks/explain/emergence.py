@@ -13,7 +13,9 @@ _CELL = [*_ORIGIN, "age"]
 # A run makes about a hundred comparisons, so two standard errors would always find something.
 _SURPRISING = 3.0
 # Nor is a surprise worth a warning if it is less than this share of the line's unpaid claims.
-_MATERIAL = 0.01
+_MATERIAL = 0.02
+# A standard error below this share of the amount only says that the past never varied.
+_NO_VARIATION = 1e-5
 # Converting units changes the last digits of an amount.
 _ROUNDING = 1e-9
 
@@ -33,6 +35,7 @@ def actual_against_expected(earlier: Tables, later: Tables) -> Outcome:
     rows["start"] = rows["start"].fillna(rows["latest"])
     rows["restated"] = rows["start"] - rows["latest"]
     rows["actual"] = rows["amount"] - rows["start"]
+    rows["se"] = rows["se"].where(rows["se"] > _NO_VARIATION * rows["latest"].abs(), 0.0)
     rows["z"] = (rows["actual"] - rows["expected"]) / rows["se"].where(rows["se"] > 0)
     table = ACTUAL_AGAINST_EXPECTED.frame(rows[[column.name for column in ACTUAL_AGAINST_EXPECTED.columns]])
 

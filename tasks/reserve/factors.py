@@ -22,7 +22,7 @@ class Factors:
 
     @property
     def to_ultimate(self) -> Floats:
-        return np.cumprod(self.factor[::-1])[::-1]
+        return np.cumprod(self.factor[::-1], dtype=np.float64)[::-1]
 
     def with_step(self, factor: float, sigma: float, se: float) -> "Factors":
         # The volume that would give this standard error sets how much next year's data can move the factor.

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from layercap.schemas.errors import Problems
+from layercap.schemas.errors import Problems, refusal
 from layercap.schemas.findings import Findings
 from layercap.schemas.model import Line
 from layercap.schemas.model.reserves import Centre, Measure, Reserves, Tail
@@ -89,7 +89,7 @@ class LineFit:
 
 
 def fit_line(line: LineContext) -> LineFit | None:
-    """None if the line has no triangle, or one that is refused."""
+    """None if the line has no triangle. Raises InputError if it has one that cannot be fitted."""
     triangle = line.inputs.triangles.get(line.name)
     if triangle is None:
         for key in ("tail", "exclude_links"):
@@ -101,10 +101,9 @@ def fit_line(line: LineContext) -> LineFit | None:
     if not wanted:
         missing = "paid or incurred" if basis == "blend" else MEASURE_NAMES[basis]
         remedy = 'Add them, or use "blend", which takes the measures present.'
-        line.refuse("basis", f"{triangle.file} has no {missing} amounts for this line.", remedy)
-        return None
-    with line.problems.gather():
-        check_history(grid)
+        cause = f"{triangle.file} has no {missing} amounts for this line."
+        raise refusal(line.inputs.file, line.key("basis"), cause, remedy)
+    check_history(grid)
     fits = {measure: _fit_with_tail(line, grid, measure, measure in wanted) for measure in grid.measures}
     indication = Indication([fits[measure] for measure in wanted])
     _report(line, indication)
@@ -113,7 +112,7 @@ def fit_line(line: LineContext) -> LineFit | None:
 
 def _centre(line: LineContext, fits: Mapping[Measure, MackFit]) -> Centre:
     case = fits.get("case_incurred")
-    booked = case and case.grid.booked
+    booked = case.grid.booked if case else None
     if case is None or booked is None or booked.sum() + case.grid.triangle.prior_reserve <= 0:
         return "indicated"
     # Incurred with no bulk beside it may be case-incurred. Then it keeps rising, and IBNR is not in the file.
@@ -177,7 +176,7 @@ def _report(line: LineContext, indication: Indication) -> None:
         }
         for reason, links in unused.items():
             if links.any():
-                place = f"{line.name}, {name} link ratios of {grid.name(links.any(axis=1))}"
+                place = f"{line.name}, {name} link ratios of {grid.name(links.sum(axis=1) > 0)}"
                 line.findings.set_aside(grid.triangle.file, place, reason, int(links.sum()))
         failed = {test: v.p_value for test, v in fit.tests().items() if v.p_value < _SIGNIFICANT}
         doubts += [f"{_DOUBTS[test].format(name)} (p = {p:.1g})" for test, p in failed.items()]

@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from layercap.schemas.errors import refusal
 from layercap.schemas.model.reserves import ExcludedLink, LastSigma, Measure, Tail
+from layercap.schemas.model.section import LARGEST_AMOUNT
 from layercap.tasks.arrays import Flags, Floats, Integers
 from layercap.tasks.reserve.assumption_tests import Verdict, calendar_test, correlation_test, link_ratios
 from layercap.tasks.reserve.factors import Factors, estimate_factors, usable_links
-from layercap.tasks.reserve.grid import Grid
+from layercap.tasks.reserve.grid import MEASURE_NAMES, Grid
 from layercap.tasks.reserve.projection import Projection, latest_cells, project
 from layercap.tasks.reserve.tail import add_tail
+
+# Room for the largest amounts to develop, and still far from overflow.
+_BEYOND_BELIEF = LARGEST_AMOUNT**2
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +73,11 @@ def fit_mack(
     factors = add_tail(estimate_factors(cells, used, last_sigma), tail)
     latest, column = latest_cells(cells)
     # The factors carry a part-earned year to a whole year's claims; only the earned share is a liability.
-    projection = project(latest * grid.earned, column, factors, 12 // grid.step)
+    with np.errstate(over="ignore", invalid="ignore"):
+        projection = project(latest * grid.earned, column, factors, 12 // grid.step)
+    if not np.abs(projection.ultimate).sum() + projection.total_se < _BEYOND_BELIEF:
+        cause = f"the {MEASURE_NAMES[measure]} link ratios compound to an impossible amount."
+        raise refusal(grid.triangle.file, grid.triangle.line, cause, "Look for cells that are nearly zero.")
     return MackFit(grid, measure, chosen, used, factors, latest, column, projection)
 
 

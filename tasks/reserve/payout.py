@@ -64,7 +64,7 @@ class PayoutCurve:
     def _ahead(self, age: Floats) -> Floats:
         """The unpaid share now and at each later anniversary, for each age."""
         years = np.arange(self.months[-1] // 12 + 3)
-        return np.interp(age[:, None] + 12 * years, self.months, self.unpaid)
+        return np.asarray(np.interp(age[:, None] + 12 * years, self.months, self.unpaid))
 
 
 def _shares(left: Floats) -> list[float]:

@@ -82,7 +82,7 @@ def _is_reinsured(name: str, model: Model) -> bool:
 def _defaults(
     line: LineContext, fit: LineFit | None, mean: float | None, cv: float | None
 ) -> tuple[float | None, float | None]:
-    past = fit and Experience.of(fit.grid, fit.ultimate)
+    past = Experience.of(fit.grid, fit.ultimate) if fit else None
     if fit is None or past is None or not past.kept.any():
         lack = "no triangle" if fit is None else "no whole year with premium in its triangle"
         for key, value, example in (("loss_ratio", mean, 0.65), ("loss_ratio_cv", cv, 0.15)):

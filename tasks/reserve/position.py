@@ -64,11 +64,16 @@ def position_at(fit: LineFit, quarters: int, yearly_claims: float, first_year_sh
             payments[-1] *= grid.age_now[-1] / min(12, grid.age_now[-1] + 3 * quarters)
     added = yearly_claims * part * (1 - part * first_year_share)
     prior = grid.triangle.prior_reserve
-    change = prior + added - payments.sum()
+
+    def rolled(by_origin: Floats) -> float:
+        # Expected payments may use a reserve up, but do not turn it into a debt to the insurer.
+        opening = float(by_origin.sum()) + prior
+        return max(opening - float(payments.sum()), min(opening, 0.0)) + added
+
     ages = np.append(grid.age_now[0] + grid.triangle.origin_months, grid.age_now) + 3.0 * quarters
     return Position(
-        booked=None if grid.booked is None else float(grid.booked.sum() + change),
-        indicated=float(fit.indication.by_origin.sum() + change),
+        booked=None if grid.booked is None else rolled(grid.booked),
+        indicated=rolled(fit.indication.by_origin),
         unpaid=np.concatenate([[prior], fit.unpaid - payments, [added]]),
         age=np.append(ages, 3.0 * quarters),
     )

@@ -35,8 +35,9 @@ def fit_reserves(inputs: Inputs) -> Outcome:
         table: [] for table in (tables.RESERVES, tables.PAYOUTS, tables.PLAN, *_DETAIL)
     }
     for name in sorted({*inputs.lines, *catastrophe_lines(inputs)}):
-        for table, row in _line_rows(LineContext(name, inputs, findings, problems)):
-            rows[table].append({"line": name, **row})
+        with problems.gather():
+            for table, row in _line_rows(LineContext(name, inputs, findings, problems)):
+                rows[table].append({"line": name, **row})
     problems.raise_any()
     rolled = [row for row in rows[tables.RESERVES] if row["rolled_forward"]]
     if rolled:
@@ -50,8 +51,6 @@ def fit_reserves(inputs: Inputs) -> Outcome:
 
 def _line_rows(line: LineContext) -> Iterator[tuple[Table, dict[str, Any]]]:
     fit = fit_line(line)
-    if fit is None and line.name in line.inputs.triangles:
-        return
     plan, new_payout = settle_plan(line, fit), new_business_payout(line, fit)
     position, quarters = None, 0
     if fit is not None and fit.grid.paid is not None:

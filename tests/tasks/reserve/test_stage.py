@@ -244,6 +244,15 @@ def test_a_year_end_needs_its_own_diagonal(valuation):
     assert refused(SMALL, valuation=valuation) == {"valuation"}
 
 
+def test_expected_payments_do_not_make_a_reserve_negative():
+    thin = triangle(PAID, [[cell + 1 for cell in row] for row in PAID], [[0] * len(row) for row in PAID])
+    assert Fitted(thin, valuation="2005Q3").reserve.booked == 0
+
+
+def test_link_ratios_that_compound_beyond_belief_are_refused():
+    assert refused(triangle([[1e-30, 1e20, 1e20], [1e-30, 1e20], [1e20]])) == {"motor"}
+
+
 def by_quarter(quarters):
     """Accident years that pay 10 a quarter for three years, seen `quarters` after the first begins."""
     return [[10.0 * min(age, 12) for age in range(1, seen + 1)] for seen in range(quarters, 0, -4)]
@@ -299,7 +308,7 @@ def test_any_triangle_gives_valid_tables_and_patterns_that_add_to_one(data, quar
     try:
         found = Fitted(data, line, str(data.valuation if valuation.number == 4 else valuation))
     except InputError as error:
-        assert "no link leads on" in str(error)
+        assert "no link leads on" in str(error) or "impossible amount" in str(error)
         return
     assert sum(found.payout("reserve")) == pytest.approx(1)
     assert sum(found.payout("new_business")) == pytest.approx(1)
