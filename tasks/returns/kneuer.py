@@ -51,6 +51,11 @@ def regression_allocations(inputs: Inputs, equity: float, findings: Findings) ->
         return []
     if unknown := sorted(set(history["line"]) - set(inputs.lines)):
         findings.warn(f"{settings.file} shares equity with lines that the model lacks: {', '.join(unknown)}.")
+    written = {name for name, line in inputs.model.lines.items() if line.premium}
+    if missing := sorted(written - set(history["line"])):
+        findings.warn(
+            f"Kneuer's allocation gives nothing to {', '.join(missing)}: {settings.file} lacks them."
+        )
     return _windows(history[~later], settings.window, equity, findings)
 
 

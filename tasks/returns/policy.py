@@ -80,9 +80,14 @@ class Policy:
         return self.underwriting_profit(premium) / premium
 
 
-def unpaid_value(paid: Floats, times: Floats, rate: float) -> Floats:
-    """After each row, the value then of the payments still to come."""
-    value = np.zeros(len(times))
-    for row in range(len(times) - 2, -1, -1):
-        value[row] = (value[row + 1] + paid[row + 1]) * (1 + rate) ** (times[row] - times[row + 1])
-    return value
+def unpaid_value(paid: Floats, times: Floats, rate: float, spread: bool = False) -> Floats:
+    """After each row, the fund that with interest meets the payments still to come.
+
+    If payments are `spread` through each period, the fund earns on its average balance, as in the ledger.
+    """
+    interest = ((1 + rate) ** np.diff(times) - 1).tolist()
+    value = [0.0]
+    for payment, earned in zip(paid[:0:-1].tolist(), reversed(interest), strict=True):
+        on_closing = earned / 2 if spread else 0
+        value.append((value[-1] * (1 - on_closing) + payment) / (1 + earned - on_closing))
+    return np.array(value[::-1])

@@ -60,7 +60,7 @@ def build_policy(business: Business, terms: PolicyTerms, returns: Returns) -> Po
         ),
         claims=business.claims,
         paid_loss=paid_loss,
-        reserved=_reserved(times, earned, paid_loss, returns.reserving_rate),
+        reserved=_reserved(times, earned, paid_loss, returns.reserving_rate, terms.timing != "end"),
         surplus=_surplus(business, terms, times, written, paid_loss),
         overdue_after=terms.overdue_after,
         tax_accounts=terms.tax,
@@ -129,9 +129,9 @@ def _expenses(
     return items
 
 
-def _reserved(times: Floats, earned: Floats, paid: Floats, rate: float) -> Floats:
+def _reserved(times: Floats, earned: Floats, paid: Floats, rate: float, spread: bool) -> Floats:
     """The value of the payments to come, less the part of it that is not yet incurred."""
-    value, face = unpaid_value(paid, times, rate), unpaid_value(paid, times, 0)
+    value, face = unpaid_value(paid, times, rate, spread), unpaid_value(paid, times, 0)
     factor = np.divide(value, face, out=np.ones(len(times)), where=np.abs(face) > _NOTHING)
     return value - unpaid_value(earned, times, 0) * factor
 

@@ -96,6 +96,14 @@ def test_a_quarterly_grid_spreads_each_years_claims_evenly():
     assert tables["equity_flows"].paid_loss.tolist() == pytest.approx([0] + [90] * 4 + [60] * 4)
 
 
+@pytest.mark.parametrize("timing", ["end", "spread"])
+def test_a_discounted_reserve_pays_its_claims_with_no_call_on_the_owners(timing):
+    policy = {"periods_per_year": 4, "timing": timing, "premium_to_surplus": 3}
+    row, tables = one_line(payout=[0.5, 0.3, 0.2], policy=policy)
+    assert tables["equity_flows"].query("time > 1").equity_flow.tolist() == pytest.approx([0] * 8, abs=1e-9)
+    assert row.irr_status == "unique"
+
+
 def test_stated_times_are_extended_to_the_end_of_the_payout():
     _, tables = one_line(payout=[0.5, 0.3, 0.2], policy={"times": [0, 0.5]})
     assert tables["equity_flows"].time.tolist() == [0, 0.5, 1, 2, 3]

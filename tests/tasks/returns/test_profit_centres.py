@@ -185,6 +185,7 @@ def test_kneuers_windows_roll_up_to_the_valuation():
     [
         (Quarter(2017, 1), {"a": 1}, "fewer than 20 quarters"),
         (Quarter(2016, 1), {"a": 1, "b": -1}, "gives no shares"),
+        (Quarter(2016, 1), {"a": 1}, "gives nothing to b"),
         (Quarter(2016, 1), {"a": 1, "c": 1}, "lines that the model lacks: c"),
     ],
 )
