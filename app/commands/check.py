@@ -1,3 +1,4 @@
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -13,11 +14,12 @@ _TITLES = {
     "plan": "The next twelve months",
     "catastrophes": "Catastrophes",
     "treaties": "Treaties",
-    "defaults": "Defaults applied",
-    "set_aside": "Cells set aside",
 }
-_FORMATS = dict.fromkeys(("cv", "expense_ratio", "loss_ratio", "loss_ratio_cv"), ".1%") | {"unit": ",.10g"}
+_FORMATS = dict.fromkeys(("cv", "expense_ratio", "loss_ratio", "loss_ratio_cv"), ".1%") | dict.fromkeys(
+    ("unit", "years"), ",.10g"
+)
 _LONGEST_VALUE = 60
+_WIDTH = 100
 
 
 def check(
@@ -49,13 +51,31 @@ def check(
         )
         print_rows(list(cells), output)
     else:
-        for row in sections["defaults"]:
-            if len(row["value"]) > _LONGEST_VALUE:
-                row["value"] = f"{row['value'][: _LONGEST_VALUE - 3]}..."
         for name, title in _TITLES.items():
             if rows := sections[name]:
                 filled = [field for field in rows[0] if any(row[field] is not None for row in rows)]
                 print_rows([{field: row[field] for field in filled} for row in rows], output, title, _FORMATS)
                 print()
-    print_findings(Findings(warnings=findings.warnings))
+    if output is Format.table:
+        _print_defaults(findings)
+    print_findings(findings)
     say(f"{model} is ready to run.")
+
+
+def _print_defaults(findings: Findings) -> None:
+    by_reason: dict[str, list[str]] = {}
+    for key, value, reason in dict.fromkeys(findings.defaults):
+        shown = textwrap.shorten(value, _LONGEST_VALUE, placeholder=" ...")
+        by_reason.setdefault(reason.rstrip("."), []).append(f"{key} = {shown}")
+    print("Defaults applied")
+    for reason, settings in by_reason.items():
+        print(f"  {reason[:1].upper()}{reason[1:]}:")
+        row = settings[0]
+        for setting in settings[1:]:
+            if len(row) + len(setting) > _WIDTH:
+                print(f"    {row};")
+                row = setting
+            else:
+                row = f"{row}; {setting}"
+        print(f"    {row}")
+    print(flush=True)

@@ -17,7 +17,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write model.toml.")],
     triangles: Annotated[list[Path], typer.Option(metavar="FILE...", help="One or more triangle files.")],
     # An option takes one value, so the files after the first arrive as arguments.
-    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
+    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="[FILE]")] = None,
     company: Annotated[
         str | None, typer.Option(metavar="CODE", help="Which, if the files hold several.")
     ] = None,

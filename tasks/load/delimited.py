@@ -73,6 +73,15 @@ def _as_utf8(file: str, data: bytes, stated: str | None, key: str, findings: Fin
                 f"this is not {encoding} text.",
                 f"Save it as UTF-8, or set `{key}encoding`.",
             ) from None
+    # A few letters pasted in from a code page must not spoil those that are UTF-8 already.
+    text = data.decode(errors="surrogateescape")
+    if len(re.findall("[\udc80-\udcff]", text[:_SAMPLE_BYTES])) * 3 < len(
+        re.findall("[^\0-\x7f]", text[:_SAMPLE_BYTES])
+    ):
+        findings.warn(f"{file} has bytes that are not UTF-8, which were read as cp1252.")
+        return re.sub(
+            "[\udc80-\udcff]", lambda bad: bytes([ord(bad[0]) & 0xFF]).decode("cp1252", "replace"), text
+        ).encode()
     guess = _code_page(data)
     if b"\0" not in data:
         findings.warn(

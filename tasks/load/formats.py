@@ -59,6 +59,10 @@ def _from_parquet(file: str, data: bytes) -> Grid:
     try:
         parquet = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
         check_size(file, parquet.metadata.num_rows, parquet.metadata.num_columns)
+        groups = map(parquet.metadata.row_group, range(parquet.metadata.num_row_groups))
+        if sum(group.total_byte_size for group in groups) > 2 * LARGEST_FILE_BYTES:
+            cause = f"the file unpacks to more than the limit of {LARGEST_FILE_BYTES >> 19:,} MiB."
+            raise refusal(file, "", cause, "Leave out what is not needed.")
         table = parquet.read()
         if (table.schema.pandas_metadata or {}).get("index_columns") and any(
             isinstance(index, str) or index.get("name")

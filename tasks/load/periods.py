@@ -58,6 +58,9 @@ def parse_period(label: str, day_first: bool = False) -> Period | None:
         return Period("quarter", _full_year(found[1]), 3 * int(found[2]))
     if found := re.fullmatch(r"(?:q(?:tr|uarter)? ?([1-4])|([1-4])q)[-/ ._']*(\d{4}|\d\d)", text):
         return Period("quarter", _full_year(found[3]), 3 * int(found[1] or found[2]))
+    # As a spreadsheet's count of days, 20074 would be in 1954.
+    if found := re.fullmatch(r"(199\d|20\d\d)([1-4])", text):
+        return Period("quarter", int(found[1]), 3 * int(found[2]))
     if re.fullmatch(r"[1-9]\d{4}(?:\.0+)?", text):
         date = _SERIAL_START + datetime.timedelta(int(text[:5]))
         return Period("day", date.year, date.month, date.day)

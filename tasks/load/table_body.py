@@ -14,8 +14,9 @@ from layercap.tasks.load.grid import Cells, Grid, flags
 HEADER_WITHIN_ROWS = 100
 
 _FIGURE = re.compile(r"[-+−(]?\s?[$€£¥]?\s?[-(]?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?\s?[-)%€]?")
-_TOTAL = re.compile(r"(?:\d+\.\s*)?(?:(?:grand |sub[- ]?)?totals?|sum|summe|gesamt|all years)[\s:.]*", re.I)
-_PART_TOTAL = re.compile(r"(?:grand |sub[- ]?)?totals?\b.*|.*\b(?:sub)?totals?:?", re.I)
+_TOTAL = r"(?:\d+\.\s*)?(?:(?:grand |sub[- ]?)?totals?|sum|summe|gesamt|all years)[\s:.]*"
+# These count only in a row with cells left empty.
+_PART_TOTAL = r"(?:grand |sub[- ]?)?totals?\b.*|.*\b(?:sub)?totals?:?"
 _UNIT = re.compile(
     r"[(\[]?(?:in )?(?:(?:[$€£¥%]|usd|eur|gbp|chf|k|m|'?000s?|thousands|millions|years?|months|units?)\s?)"
     r"{1,4}[)\]]?",
@@ -47,7 +48,8 @@ def find_header(head: Sequence[Sequence[str]], known: Callable[[str], object]) -
 
 
 def _is_decoration(row: Sequence[str]) -> bool:
-    return all(_UNIT.fullmatch(cell) or _RULE.fullmatch(cell) for cell in row if cell)
+    """A row of units, or a line ruled under the header."""
+    return all(cell == "-" or _UNIT.fullmatch(cell) or _RULE.fullmatch(cell) for cell in row if cell)
 
 
 def data_rows(grid: Grid, header: Sequence[str], start: int, stop: int, findings: Findings) -> Integers:
@@ -56,43 +58,39 @@ def data_rows(grid: Grid, header: Sequence[str], start: int, stop: int, findings
     filled = np.zeros(stop - start, dtype=np.int16)
     for column in columns:
         filled += ~column.blank
-    usual = np.median(filled[filled > 0]) if filled.any() else 0
-    total, decoration, repeated = (np.zeros(len(filled), dtype=bool) for _ in range(3))
-    words, headings = np.zeros_like(filled), np.zeros_like(filled)
+    keep = filled > 0
+    usual = np.median(filled[keep]) if keep.any() else 0
+    total, note = np.zeros_like(keep), np.zeros_like(keep)
+    words, headings, rules = (np.zeros_like(filled) for _ in range(3))
     for column, heading in zip(columns, header, strict=True):
-        if not column.is_text:
+        if not column.is_text or not len(texts := _worded(column)):
             continue
-        # Comparing is far cheaper than matching, and leaves few cells in a column of numbers.
-        worded = pc.or_(pc.greater_equal(column.values, ":"), pc.less(column.values, "+"))
-        worded = pc.or_(
-            worded, pc.or_(pc.ends_with(column.values, "s"), pc.starts_with(column.values, "---"))
-        )
-        texts = [text for text in pc.unique(column.values.filter(worded)).to_pylist() if text]
-        total |= _among(column, [text for text in texts if _TOTAL.fullmatch(text)])
-        total |= _among(column, [text for text in texts if _PART_TOTAL.fullmatch(text)]) & (filled < usual)
-        words += _among(column, [text for text in texts if not is_figure(text)])
-        headings += _among(column, [heading] if heading in texts else [])
+        named_total = _matching(column, texts, _TOTAL)
+        # A column that says "Total" all the way down is only a label.
+        if named_total.sum() < max(keep.sum(), 2):
+            total |= named_total | (_matching(column, texts, _PART_TOTAL) & (filled < usual))
+        words += _matching(column, texts, _FIGURE.pattern, invert=True)
+        rules += _matching(column, texts, _RULE.pattern)
+        headings += flags(pc.equal(column.values, heading)) if heading else False
         if column is columns[0]:
-            decoration |= _among(column, [text for text in texts if re.match(r"#(\s|$)", text)])
-    repeated |= (headings == filled) & (filled > 0)
-    for row in np.flatnonzero((words == filled) & (filled > 0))[:HEADER_WITHIN_ROWS]:
-        cells = [column.at(row) for column in columns]
-        decoration[row] |= _is_decoration(cells) if row < 2 else all(_RULE.fullmatch(c) for c in cells if c)
-    # Under the table, a line of words is a footnote.
+            note |= _matching(column, texts, r"#(?:\s.*)?")
+    note |= rules == filled
+    if len(keep) > 1 and len(columns) > 1:
+        note[0] |= _is_decoration([column.at(0) for column in columns])
     last = np.flatnonzero((filled > 1) | (filled > words))
-    if len(last) and usual > 1 and grid.header is None:
-        end = last[-1] + 1
-        # One word straight under a column of words is a row with its figures missing.
+    end = last[-1] + 1 if len(last) else 0
+    if end and usual > 1 and grid.header is None:
+        # Under the table a line of words is a footnote, unless it carries on a column of names.
         while end < len(filled) and not total[end - 1] and _continues(columns, end):
             end += 1
-        decoration[end:] = True
-    keep = filled > 0
-    inside = np.arange(len(keep)) < (last[-1] if len(last) else 0)
+        note[end:] = True
+    if (count := (total & (filled >= usual)).sum()) > 1:
+        findings.warn(f"{grid.file}: {count:,} rows that say they are totals are left out.")
     for mask, reason in (
-        (~keep & inside, "The row is blank."),
+        (~keep & (np.arange(len(keep)) < end), "The row is blank."),
         (keep & total, "The row is a total."),
-        (keep & repeated, "The row repeats the header."),
-        (keep & decoration & ~total, "The row is a note."),
+        (keep & (headings == filled) & (words > 0), "The row repeats the header."),
+        (keep & note & ~total, "The row is a note."),
     ):
         if mask.any():
             rows = np.flatnonzero(mask) + start + grid.first_row
@@ -101,15 +99,24 @@ def data_rows(grid: Grid, header: Sequence[str], start: int, stop: int, findings
     return np.flatnonzero(keep) + start
 
 
+def _worded(column: Cells) -> pa.Array:
+    """The different texts that may not be numbers. Comparing is far cheaper than matching every cell."""
+    cells = column.values
+    odd_start = pc.or_(pc.greater_equal(cells, ":"), pc.and_(pc.less(cells, "+"), pc.not_equal(cells, "")))
+    return pc.unique(
+        cells.filter(pc.or_(odd_start, pc.or_(pc.ends_with(cells, "s"), pc.starts_with(cells, "---"))))
+    )
+
+
 def _continues(columns: Sequence[Cells], row: int) -> bool:
     pairs = ((column.at(row - 1), column.at(row)) for column in columns)
     return any(re.fullmatch(r"[\w-]+", text) and above and not is_figure(above) for above, text in pairs)
 
 
-def _among(column: Cells, texts: list[str]) -> Flags:
-    if not texts:
-        return np.zeros(len(column.values), dtype=bool)
-    return flags(pc.is_in(column.values, pa.array(texts, pa.string())))
+def _matching(column: Cells, texts: pa.Array, pattern: str, invert: bool = False) -> Flags:
+    matches = pc.match_substring_regex(texts, f"(?is)^(?:{pattern})$")
+    chosen = texts.filter(pc.invert(matches) if invert else matches)
+    return flags(pc.is_in(column.values, chosen)) if len(chosen) else np.zeros(len(column.values), dtype=bool)
 
 
 def name_rows(rows: Integers) -> str:

@@ -38,7 +38,7 @@ from layercap.tasks.load.grid import Cells, Grid, folded, quoted
 from layercap.tasks.load.numerals import Numbers, UndecidedMarkError, decimal_mark, parse_numbers
 from layercap.tasks.load.periods import Period, UndecidedOrderError, parse_periods
 from layercap.tasks.load.source import Source
-from layercap.tasks.load.table_body import HEADER_WITHIN_ROWS, data_rows, find_header
+from layercap.tasks.load.table_body import HEADER_WITHIN_ROWS, data_rows, find_header, is_figure
 
 # Our name for each column, and the other headings it goes by.
 Names = Mapping[str, Sequence[str]]
@@ -257,6 +257,8 @@ class Headings:
             self.known[folded(heading)] = (name, 0)
 
     def ranked(self, heading: str) -> tuple[str, int] | None:
+        if not heading or is_figure(heading):
+            return self.known.get(folded(heading)) if heading and self.mapped else None
         # A unit in brackets is not part of the name: "Paid ($000)".
         bare = re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", heading[:200])
         if found := self.known.get(folded(heading)):

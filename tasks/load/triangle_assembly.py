@@ -31,27 +31,29 @@ class Assembler:
 
     def triangle(self, entries: Entries, company: str | None, line: str, cut: int) -> Triangle | None:
         """`entries` are sorted by date. `cut` is the last quarter that may be the latest diagonal."""
-        losses = entries[(entries["measure"] != PREMIUM) & (entries["origin"] != PRIOR)]
-        known = losses[(losses["at"] <= cut) & ~losses["soft"]]
+        losses = entries.compress((entries["measure"] != PREMIUM) & (entries["origin"] != PRIOR))
+        known = losses.compress((losses["at"] <= cut) & ~losses["soft"])
         if not len(known):
             return None
         months = int(known["months"][0])
-        if len(other := entries[entries["months"] != months]):
+        if len(other := entries.compress(entries["months"] != months)):
             cause = f"the line {line} has both accident years and accident quarters."
             raise refusal(*self.register.locate(other[0]), cause, "Give all its tables the same origins.")
         notes: list[str] = []
         step, phase = self._spacing(known, line, notes)
         if step == 4:
-            known, losses = (cells[(cells["at"] - cells["origin"]) % 4 == phase] for cells in (known, losses))
+            known, losses = (
+                cells.compress((cells["at"] - cells["origin"]) % 4 == phase) for cells in (known, losses)
+            )
         latest = int(known["at"][-1])
         # Dashes also fill the ages that no origin has a figure for.
         oldest = (known["at"] - known["origin"]).max()
-        observed = losses[(losses["at"] <= latest) & (losses["at"] - losses["origin"] <= oldest)]
+        observed = losses.compress((losses["at"] <= latest) & (losses["at"] - losses["origin"] <= oldest))
         first, last = int(observed["origin"].min()), int(observed["origin"].max())
         used = observed
         if self.keep_later:
             within = (losses["origin"] >= first) & (losses["origin"] <= last)
-            used = losses[within & ((losses["at"] <= latest) | ~losses["soft"])]
+            used = losses.compress(within & ((losses["at"] <= latest) | ~losses["soft"]))
         origins = np.arange(first, last + 1, months // 3)
         ages = np.arange(phase, int((used["at"] - used["origin"]).max()) + 1, step)
         self._check_size(used, len(origins), len(ages))
@@ -71,8 +73,8 @@ class Assembler:
             ages=tuple((3 * ages + 3).tolist()),
             valuation=quarter_at(latest),
             **measures,
-            premium=_premium(entries[entries["measure"] == PREMIUM], origins, months, latest, notes),
-            prior_reserve=_prior_reserve(entries[entries["origin"] == PRIOR], latest, notes),
+            premium=_premium(entries.compress(entries["measure"] == PREMIUM), origins, months, latest, notes),
+            prior_reserve=_prior_reserve(entries.compress(entries["origin"] == PRIOR), latest, notes),
             company=company,
             company_name=self.register.company_names.get(company or ""),
             warnings=tuple(notes),
@@ -231,13 +233,13 @@ def _premium(
 
 
 def _prior_reserve(entries: Entries, latest: int, notes: list[str]) -> float:
-    entries = entries[(entries["at"] <= latest) & (entries["measure"] != PREMIUM)]
+    entries = entries.compress((entries["at"] <= latest) & (entries["measure"] != PREMIUM))
     if not len(entries) or not entries["value"].any():
         return 0.0
     amounts = {}
     for index, name in enumerate(AMOUNTS):
-        own = entries[entries["measure"] == index]
-        cumulative = own[~own["incremental"]]
+        own = entries.compress(entries["measure"] == index)
+        cumulative = own.compress(~own["incremental"])
         if (own["at"] == latest).any():
             amounts[name] = np.array(cumulative["value"][-1] if len(cumulative) else own["value"].sum())
     measures = _composed(amounts)

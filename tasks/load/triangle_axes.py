@@ -94,6 +94,9 @@ def read_origins(labels: Labels) -> tuple[Integers, int]:
     origins = np.full(len(periods), PRIOR)
     if real and all(re.fullmatch(r"\d{1,3}", labels.texts[index], re.ASCII) for index in real):
         numbers = np.array([int(labels.texts[index]) for index in real])
+        if re.search(r"(?i)quarter|qtr|^aq$", labels.heading):
+            origins[real] = 4 + numbers - numbers.min()
+            return origins, 3
         # Years in two digits are told from numbered origins by 07, or by starting far from 1.
         if numbers.max() < 100 and (
             numbers.min() > 1

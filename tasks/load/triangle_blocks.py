@@ -20,6 +20,7 @@ Row = Sequence[str]
 KEY = "triangles."
 # A printed header takes several rows: captions, column numbers, years.
 _HEADER_DEPTH = 6
+_PRINTED_TOTAL = re.compile(r"\d+\.\s*totals?\b", re.I)
 _LINK = re.compile(r"\d{1,3} ?(?:-|–|to|:|/) ?(?:\d{1,3}|ult\w*)", re.I)
 
 
@@ -69,11 +70,16 @@ def find_blocks(grid: Grid, headings: Headings, spec: TriangleFiles, findings: F
         table = table_at(grid, rows[at], span, headings, spec, KEY, findings)
         table.check_width()
         return [Block(table, _titles(rows[:at]), down, {})]
+    if not _headers(rows, headings, 1 if typed else len(rows)):
+        return []
     rows = [*typed, *grid.rows(0, grid.height)]
     headers = _headers(rows, headings, 1 if typed else len(rows))
     blocks, titles_from = [], 0
     for header, following in zip(headers, [*(h.row for h in headers[1:]), len(rows)], strict=False):
-        body = [k for k in range(header.row + 1, following) if _is_data(rows[k], header)]
+        # A printed table ends at its numbered total. Part 1 carries on below it, with other columns.
+        span = range(header.row + 1, following)
+        end = next((k for k in span if _PRINTED_TOTAL.match(rows[k][header.down])), following)
+        body = [k for k in range(header.row + 1, end) if _is_data(rows[k], header)]
         if not body:
             continue
         first, stop = body[0], body[-1] + 1

@@ -13,6 +13,7 @@ from layercap.tasks.arrays import Flags, Floats, Integers
 from layercap.tasks.load.grid import folded, quoted
 from layercap.tasks.load.table_body import name_rows
 from layercap.tasks.load.table_file import FileTable
+from layercap.tasks.load.triangle_axes import lag_in
 from layercap.tasks.load.triangle_blocks import Block
 from layercap.tasks.load.triangle_dates import is_turned, place_in_time
 from layercap.tasks.load.triangle_entries import ENTRY, PREMIUM, UNDATED, Entries, Register
@@ -107,10 +108,14 @@ def _record_unused(block: Block, columns: list[_Column], printed: bool) -> None:
     used = {block.down, *labels, *(column.position for column in columns)}
     unused = [k for k in range(len(table.header)) if k not in used and not table.cells(k).blank.all()]
     for k in unused if block.across and not printed else ():
-        mistyped = re.fullmatch(r"(?=.*\d)\w{1,5}", table.header[k])
+        mistyped = re.fullmatch(r"(?=.*\d)\w{1,5}|\d[\d.,]*\W{1,2}|[\d.]+e\S+", table.header[k], re.I)
         unheaded = not table.header[k] and min(block.across) < k < max(block.across)
-        if mistyped or (
-            unheaded and len({across.label for across in block.across.values()}) == len(block.across)
+        # The first age is the only one that every origin has.
+        first = k == min(block.across) - 1 and _lacks_first_age(block) and not table.cells(k).blank.any()
+        if (
+            mistyped
+            or first
+            or (unheaded and len({across.label for across in block.across.values()}) == len(block.across))
         ):
             cause = f"{quoted(table.header[k])} is not a development period."
             raise refusal(
@@ -120,6 +125,11 @@ def _record_unused(block: Block, columns: list[_Column], printed: bool) -> None:
         names = ", ".join(quoted(table.header[k]) if table.header[k] else str(k + 1) for k in unused[:12])
         place = table.grid.place(f"column{'s' * (len(unused) > 1)} {names}{' and more' * (len(unused) > 12)}")
         table.findings.set_aside(table.file, place, "Not a column that is used.", len(unused) * len(table))
+
+
+def _lacks_first_age(block: Block) -> bool:
+    lags = sorted({lag for across in block.across.values() if (lag := lag_in(across.label)) is not None})
+    return len(lags) > 1 and lags[0] > lags[1] - lags[0]
 
 
 def _row_measures(table: FileTable, caption: Caption, spec: TriangleFiles) -> tuple[Integers, Flags]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layercap.tasks.load.table_file import FileTable
-from layercap.tasks.load.triangle_names import MEASURES
+from layercap.tasks.load.triangle_names import MEASURES, plain_name
 
 ENTRY = np.dtype(
     [
@@ -38,14 +38,14 @@ class Register:
     """What the entries' numbers refer to."""
 
     tables: list[FileTable] = field(default_factory=list)
-    # By company and by line in lower case.
+    # By company and by the line's plain name.
     keys: dict[tuple[str | None, str], int] = field(default_factory=dict)
     spellings: dict[str, Counter[str]] = field(default_factory=dict)
     company_names: dict[str, str] = field(default_factory=dict)
 
     def key(self, company: str | None, line: str, rows: int) -> int:
-        self.spellings.setdefault(line.casefold(), Counter())[line] += rows
-        return self.keys.setdefault((company, line.casefold()), len(self.keys))
+        self.spellings.setdefault(plain_name(line), Counter())[line] += rows
+        return self.keys.setdefault((company, plain_name(line)), len(self.keys))
 
     def spelling(self, line: str) -> str:
         return self.spellings[line].most_common(1)[0][0]

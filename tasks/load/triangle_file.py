@@ -13,6 +13,7 @@ from layercap.tasks.load.chainladder_frame import is_chainladder, long_frame
 from layercap.tasks.load.formats import read_grids
 from layercap.tasks.load.grid import Grid, folded, quoted
 from layercap.tasks.load.source import Source
+from layercap.tasks.load.table_body import HEADER_WITHIN_ROWS, is_figure
 from layercap.tasks.load.table_file import Headings
 from layercap.tasks.load.triangle_blocks import KEY, Block, find_blocks
 from layercap.tasks.load.triangle_cells import read_entries
@@ -57,6 +58,8 @@ def read_triangle_file(
         found = [(b, _caption(b)) for b in find_blocks(grid, headings, spec, findings) if len(b.table)]
         if not found:
             findings.set_aside(file, grid.place(), "The sheet holds no triangle.", grid.height)
+            if sum(is_figure(cell) for row in grid.rows(0, HEADER_WITHIN_ROWS) for cell in row) > 5:
+                findings.warn(f"{file}, {grid.place()} has figures and no triangle, and is left out.")
         found = [(block, caption) for block, caption in found if _is_wanted(block, caption)]
         tables += [(*pair, line) for pair, line in zip(found, _lines(grid, found, spec), strict=True)]
     tables = _without_summary(tables)

@@ -1,6 +1,7 @@
 """The words that triangle files use: for columns, in titles, and as the names of sheets and files."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from itertools import product
 from typing import NamedTuple
@@ -115,7 +116,7 @@ NAMES: Names = {
 
 # The first that matches names the measure.
 _MEASURE_WORDS = (
-    (NOT_MONEY, r"counts?|number of|ratios?|factors?|ldfs?|age to age|severity|severities|average|closed"),
+    (NOT_MONEY, r"counts?|number of|ratios?|factors?|ldfs?|age to age|severity|severities|average"),
     (
         "bulk",
         r"^(?!.*\b(?:incl|including|excl|excluding|ex|less|without|with|net of)\b).*\b(?:bulk(?:loss)?|ibnr)",
@@ -126,6 +127,7 @@ _MEASURE_WORDS = (
     ("case_reserve", r"case reserves?|outstanding"),
     ("paid", r"paid|payments|cumpaidloss"),
     ("premium", r"premiums?|earnedpremnet"),
+    (NOT_MONEY, r"closed|open claims|exposures?"),
 )
 _FILLER = re.compile(
     r"\b(?:case|incurred|reported|paid|payments|bulk|ibnr|reserves?|outstanding|earned|premiums?|net|cum|"
@@ -199,6 +201,11 @@ def line_in(text: str) -> str:
     left = _FILLER.sub(" ", _PART.sub(" ", _spaced(re.sub(r"(?<=\d)-(?=\d)", " ", text))))
     left = " ".join(word for word in left.split() if any(map(str.isalnum, word))).strip(" -:,.")
     return left.replace(" ", "_") if "_" in text and " " not in text else left
+
+
+def plain_name(line: str) -> str:
+    """What the spellings of one line have in common."""
+    return unicodedata.normalize("NFKC", line).casefold().replace("_", " ").strip(" .")
 
 
 def file_stem(file: str) -> str:

@@ -57,7 +57,7 @@ def last_diagonal(entries: Entries, run_off: bool, outcomes: bool) -> tuple[int,
 def drop_duplicates(entries: Entries, register: Register, findings: Findings) -> Entries:
     """Sorted by line and date, with each cell once. Two different amounts for a cell are refused."""
     names = ("incremental", "measure", "origin", "at", "key")
-    entries = entries[np.lexsort([entries[name] for name in names])]
+    entries = entries.take(np.lexsort([entries[name] for name in names]))
     again = (
         np.flatnonzero(np.logical_and.reduce([entries[name][1:] == entries[name][:-1] for name in names])) + 1
     )
@@ -109,4 +109,4 @@ def faulty_cas_premium(
     if faulty.any():
         reason = "This copy of the CAS data repeats other liability's premium there."
         findings.set_aside(file.name, "wkcomp premium for 2001", reason, int(faulty.sum()))
-    return replace(file, entries=entries[~faulty])
+    return replace(file, entries=entries.compress(~faulty))

@@ -1,5 +1,6 @@
 """Triangle files of any layout, as `Triangle`s cut at the valuation."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -21,7 +22,7 @@ from layercap.tasks.load.triangle_blocks import KEY
 from layercap.tasks.load.triangle_cells import company_code
 from layercap.tasks.load.triangle_entries import PREMIUM, Entries, Register
 from layercap.tasks.load.triangle_file import TriangleFile, read_triangle_file
-from layercap.tasks.load.triangle_names import NAMES
+from layercap.tasks.load.triangle_names import NAMES, UNNAMED_LINE, plain_name
 from layercap.tasks.load.triangle_screening import (
     drop_duplicates,
     drop_padding,
@@ -31,6 +32,9 @@ from layercap.tasks.load.triangle_screening import (
 
 MOST_LINES = 200
 MOST_TRIANGLES = 20_000
+# Origins by ages, over all the triangles read together.
+MOST_TRIANGLE_CELLS = 20_000_000
+_TRIANGLES_QUOTED = 20
 
 
 @dataclass(frozen=True)
@@ -94,6 +98,7 @@ def read_book(
         triangles[triangle.line] = triangle
         for message in triangle.warnings:
             findings.warn(message, triangle.line)
+    _check_not_gross_and_net(triangles)
     return Book(dict(sorted(triangles.items())), min(units, default=None))
 
 
@@ -113,11 +118,24 @@ def load_triangles(
             f"{unit:,.0f}. Set `unit`, or `triangles.unit` to convert them."
         )
     scale = (spec.unit or unit) / unit
-    spelt = {line.casefold(): line for line in lines}
+    spelt = {plain_name(line): line for line in lines}
     return {
-        (name := spelt.get(line.casefold(), line)): replace(_scaled(triangle, scale), line=name)
+        (name := spelt.get(plain_name(line), line)): replace(_scaled(triangle, scale), line=name)
         for line, triangle in book.triangles.items()
     }
+
+
+def _check_not_gross_and_net(triangles: Mapping[str, Triangle]) -> None:
+    """Sheets or files called "Gross paid" and "Net paid" are one book seen twice, and not two lines."""
+    seen: dict[str, str] = {}
+    for line, triangle in triangles.items():
+        rest = re.sub(r"\b(?:gross|ceded|net)\b", "", plain_name(line)).strip() or UNNAMED_LINE
+        if seen.setdefault(rest, line) != line:
+            cause = (
+                f"{quoted(seen[rest])} and {quoted(line)} look like one line before and after reinsurance."
+            )
+            remedy = "Keep the net tables alone, with `triangles.sheet` or `triangles.files`."
+            raise refusal(triangle.file, "", cause, remedy)
 
 
 def _scaled(triangle: Triangle, scale: float) -> Triangle:
@@ -173,28 +191,33 @@ def _assemble(
         last, reason = last_diagonal(entries, assembler.spec.run_off, assembler.keep_later)
         if valuation is not None and index_of(valuation) < last:
             last, reason = index_of(valuation), f"After the valuation, {valuation}."
-        entries = entries if wanted is None else entries[np.isin(entries["key"], wanted)]
+        entries = entries if wanted is None else entries.compress(np.isin(entries["key"], wanted))
         later = entries["at"] > last
         if not assembler.keep_later:
             if count := int((later & ~entries["soft"]).sum()):
                 findings.set_aside(file.name, f"cells after {quarter_at(last)}", reason, count)
-            entries = entries[~later]
+            entries = entries.compress(~later)
         parts.append(entries)
         cut = max(cut, last)
     entries = drop_duplicates(_share_premium(np.concatenate(parts)), register, findings)
-    keys, problems, triangles = list(register.keys), Problems(), []
+    keys, problems, triangles, size = list(register.keys), Problems(), [], 0
     for cells in np.split(entries, np.flatnonzero(np.diff(entries["key"])) + 1) if len(entries) else ():
         company, line = keys[cells["key"][0]]
         with problems.gather():
             if triangle := assembler.triangle(cells, company, register.spelling(line), cut):
                 triangles.append(_with_run_off_warning(triangle))
+                size += len(triangle.origins) * len(triangle.ages)
             elif cells["value"].any() and (cells["at"] <= cut).any():
                 file_name, place = register.locate(cells[0])
                 findings.set_aside(
                     file_name, f"from {place}", "The line has no claims to go with it.", len(cells)
                 )
                 findings.warn(f"{file_name} has premium for {quoted(line)}, and no triangle of that name.")
-        if len(problems.found) >= 20:
+        if size > MOST_TRIANGLE_CELLS:
+            raise refusal(
+                names, "", f"the triangles span over {MOST_TRIANGLE_CELLS:,} cells.", "Split the file."
+            )
+        if len(problems.found) >= _TRIANGLES_QUOTED:
             break
     problems.raise_any()
     if not triangles:

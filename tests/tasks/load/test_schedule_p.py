@@ -19,13 +19,16 @@ SAMPLES = Path(importlib.util.find_spec("chainladder").origin).parent / "utils" 
 PARTS = {
     "1": """|Premiums Earned|||Loss Payments
 |1|2|3|4
-Years in Which Premiums Were Earned and Losses Were Incurred|Direct and Assumed|Ceded|Net (Cols. 1 - 2)|Direct
+Years in Which Premiums Were Earned|Direct and Assumed|Ceded|Net (Cols. 1 - 2)|Direct
 1. Prior|XXX|XXX|XXX|12
 2. 2022|2,100|100|2,000|900
 3. 2023|2,300|150|2,150|750
 4. 2024|2,500|200|2,300|410
-5. Totals|XXX|XXX|XXX|2,072""",
-    "2": """Years in Which Losses Were Incurred|INCURRED NET LOSSES REPORTED AT YEAR END ($000 OMITTED)|||DEVELOPMENT
+5. Totals|XXX|XXX|XXX|2,072
+|13|14|15|16
+1.|5|6|7|8
+2.|9|10|11|12""",
+    "2": """Years in Which Losses Were Incurred|INCURRED NET LOSSES AT YEAR END ($000 OMITTED)|||DEVELOPMENT
 |1|2|3|4|5
 |2022|2023|2024|One Year|Two Year
 1. Prior.....|610|590|560|(30)|(50)

@@ -133,7 +133,8 @@ def test_day_or_month_first_is_shown_by_another_date_or_refused():
 
 def test_rows_that_are_not_data_are_recorded_and_the_rest_keep_their_places():
     findings = Findings()
-    text = "Storms, 2026\n\nEvent ID,Mean_Loss,Zone\n,USD,\n1,5,a\n\n2,6\nEvent ID,Mean_Loss,Zone\n3,7,c\nTotal,18,\nSource: us\n"
+    text = "Storms, 2026\n\nEvent ID,Mean_Loss,Zone\n,USD,\n1,5,a\n\n2,6\n"
+    text += "Event ID,Mean_Loss,Zone\n3,7,c\nTotal,18,\nSource: us\n"
     table = read(text, findings)
     assert table.numbers("loss").tolist() == [5, 6, 7]
     assert table.place(2, "loss") == 'row 9, column "Mean_Loss"'
@@ -145,6 +146,10 @@ def test_rows_that_are_not_data_are_recorded_and_the_rest_keep_their_places():
         "row 10",
         "rows 4, 11",
     }
+
+
+def test_a_column_that_always_says_total_is_a_label():
+    assert len(read("line,loss\nTotal,5\nTotal,6\n")) == 2
 
 
 def test_a_name_that_starts_with_total_is_data_in_a_full_row():

@@ -217,6 +217,12 @@ def test_every_bad_cell_is_named_with_its_sheet_origin_and_column():
         (WIDE.replace("2021,", ","), "is blank"),
         (WIDE.replace("2022,", "Motor,"), '"Motor" is not an origin'),
         (WIDE.replace("1,2,3", "1,2,3x"), '"3x" is not a development period'),
+        (WIDE.replace("1,2,3", "first,24,36"), '"first" is not a development period'),
+        (WIDE.replace("1,2,3", "1,2,3+"), '"3+" is not a development period'),
+        (
+            as_workbook({f"{n} paid": [["year", 1, 2], [2023, 5]] for n in ("Gross", "Net")}),
+            "after reinsurance",
+        ),
         (WIDE.replace("175", "1,175"), "lies beyond the last heading"),
         (LONG.replace("175", "inf"), "is not a number"),
         (LONG.replace("175", "1e30"), "too large"),
@@ -233,7 +239,7 @@ def test_every_bad_cell_is_named_with_its_sheet_origin_and_column():
     ],
 )
 def test_bad_triangles_are_refused(content, cause):
-    assert cause in refused(content, development="quarters" if "1900" in content else None)
+    assert cause in refused(content, development="quarters" if "1900Q1" in str(content) else None)
 
 
 def test_unknown_headings_are_mapped_in_the_model():
@@ -262,7 +268,7 @@ def test_amounts_are_converted_to_the_models_unit_only_when_the_model_says_so():
 
 
 def test_a_line_is_one_line_in_any_letter_case_and_takes_the_models_spelling():
-    source = Source("t.csv", b"line,year,lag,paid\nFire,2022,1,1\nFIRE ,2022,2,2\nFire,2023,1,3\n")
+    source = Source("t.csv", b"line,year,lag,paid\nFire,2022,1,1\nFIRE. ,2022,2,2\nFire,2023,1,3\n")
     spec = TriangleFiles(files=["t.csv"])
     assert list(load_triangles(spec, [source], None, 1, Findings())) == ["Fire"]
     assert list(load_triangles(spec, [source], None, 1, Findings(), ["fire"])) == ["fire"]
