@@ -38,7 +38,7 @@ class DividendGrowth(Section):
 def _form(value: object) -> str:
     if isinstance(value, dict):
         return f"<{value.get('kind')}>"
-    return f"<{getattr(value, 'kind', 'name' if isinstance(value, str) else 'number')}>"
+    return f"<{getattr(value, 'kind', 'number')}>"
 
 
 Hurdle = Annotated[

@@ -179,6 +179,7 @@ def test_a_capm_hurdle_is_the_one_that_prices_are_set_at():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
+        ({"returns": {"hurdle": "12%"}}, "no quotes or % sign"),
         ({"returns": {"hurdle": 12}}, "Write 12% as 0.12"),
         ({"returns": {"hurdle": {"kind": "capn"}}}, "capm, dividend_growth"),
         ({"returns": {"hurdle": {"kind": "capm", "beta": -2, "market_premium": 0.1}}}, "comes to -16.0%"),
