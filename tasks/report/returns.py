@@ -1,0 +1,165 @@
+"""The section on what each line's new business earns on its capital."""
+
+from itertools import repeat
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from layercap.tasks.report.allocation import largest_lines
+from layercap.tasks.report.drawing import (
+    BLUE,
+    GREY,
+    INK,
+    MOST_ROWS,
+    TICK,
+    VERMILION,
+    Sheet,
+    bars,
+    square,
+    upright,
+    write,
+)
+from layercap.tasks.report.exhibits import Chart, Exhibit, Section, Series, amounts, ratios, texts
+from layercap.tasks.report.figures import known, listed, percent, stated_percent
+from layercap.tasks.report.subject import Subject
+
+_NO_IRR = {
+    "none": "no IRR",
+    "multiple": "several IRRs",
+    "borrowing": "no outlay",
+    "no_capital": "no capital",
+    "no_new_business": "no business",
+}
+_NO_IRR_NOTE = (
+    "Where there is no single IRR, or capital is not positive, the verdict rests on net present value alone."
+)
+# A line with almost no capital can earn thousands of per cent, which would flatten every other bar.
+_LONGEST_BAR = 3.0
+
+
+def earns(rows: pd.DataFrame) -> "pd.Series[bool]":
+    return rows["meets_hurdle"].fillna(False).astype(bool)
+
+
+def too_close(rows: pd.DataFrame) -> "pd.Series[bool]":
+    return rows["npv"].abs() < 2 * rows["npv_se"]
+
+
+def verdicts(rows: pd.DataFrame) -> list[str]:
+    return [
+        ("Yes" if met else "No") + (", too close to call" if close else "") if known(stored) else "–"
+        for met, close, stored in zip(earns(rows), too_close(rows), rows["meets_hurdle"], strict=True)
+    ]
+
+
+def irr_column(rows: pd.DataFrame) -> Series:
+    values = [
+        irr if known(irr) else _NO_IRR.get(status, "no IRR")
+        for irr, status in zip(rows["irr"], rows["irr_status"], strict=True)
+    ]
+    return ratios("IRR", values, errors=rows["irr_se"])
+
+
+def finding(subject: Subject) -> str:
+    rows = subject["returns"]
+    if rows.empty:
+        return "No new business is planned, so there is no return to measure"
+    hurdle = "the hurdle" if subject.hurdle is None else f"the {stated_percent(subject.hurdle)} hurdle"
+    met = int(earns(rows).sum())
+    if len(rows) == 1:
+        return f"The one line with new business {'earns' if met else 'falls short of'} {hurdle}"
+    if met in (0, len(rows)):
+        return f"{'Every' if met else 'No'} line earns {hurdle}"
+    return f"{met} of {len(rows)} lines {'earns' if met == 1 else 'earn'} {hurdle}"
+
+
+def shortfalls(subject: Subject) -> str:
+    rows = subject["returns"].sort_values("npv", kind="stable")
+    short, words = rows[~earns(rows)], []
+    if len(short):
+        worst = short.iloc[0]
+        words.append(f"Short of it: {listed(list(short['line']))}.")
+        if known(worst["rate_change"]) and not too_close(short).iloc[0]:
+            error = worst["indicated_premium_se"] / worst["premium"]
+            change = percent(worst["rate_change"], 1, error, signed=True)
+            who = "It" if len(short) == 1 else f"The largest shortfall is in {worst['line']}, which"
+            words.append(f"{who} needs a price change of {change}.")
+    if close := list(rows["line"][too_close(rows)]):
+        words.append(f"For {listed(close)}, sampling error could reverse the verdict.")
+    return " ".join(words)
+
+
+def returns(subject: Subject) -> Section | None:
+    rows = subject.by_line(subject["returns"])
+    if rows.empty:
+        return None
+    text = (
+        f"{shortfalls(subject)} The internal rate of return (IRR) is what owners earn after tax on next year’s "
+        "business, for as long as it holds their capital. RAROC is one year’s pre-tax profit over that capital, "
+        "so each line has its own target: the RAROC at which its IRR would equal the hurdle."
+    )
+    parts: list[Chart | Exhibit] = [
+        _chart(subject, rows),
+        _table(subject, "Returns by line", "Line", rows["line"], rows),
+    ]
+    for dimension, centres in subject["profit_centres"].groupby("dimension"):
+        title = f"Returns by {dimension}"
+        parts.append(_table(subject, title, "Profit centre", centres["centre"], centres))
+    return Section("returns", "Returns", finding(subject), text, parts)
+
+
+def _table(subject: Subject, title: str, label: str, names: "pd.Series[str]", rows: pd.DataFrame) -> Exhibit:
+    money = subject.money
+    price_errors = rows["indicated_premium_se"] / rows["premium"] if "indicated_premium_se" in rows else ()
+    columns = [
+        texts(label, names),
+        amounts("Premium", rows["premium"], money),
+        amounts("Capital", rows["capital"], money, rows["capital_se"]),
+        amounts("Economic profit", rows["economic_profit"], money, rows["npv_se"]),
+        ratios("RAROC", rows["raroc"], errors=rows["raroc_se"]),
+        ratios("RAROC target", rows["raroc_target"], errors=rows["raroc_se"]),
+        irr_column(rows),
+        amounts("NPV at hurdle", rows["npv"], money, rows["npv_se"], signed=True),
+        ratios("Price change needed", rows["rate_change"], errors=price_errors, signed=True),
+        texts("Earns hurdle", verdicts(rows)),
+    ]
+    note = "Capital here leaves out what is held for existing reserves. " if label == "Line" else ""
+    return Exhibit(title, columns, note + (_NO_IRR_NOTE if rows["irr"].isna().any() else ""))
+
+
+def _chart(subject: Subject, every: pd.DataFrame) -> Chart:
+    rows = every.iloc[:MOST_ROWS]
+    sheet = Sheet("returns", list(rows["line"]), panels=2)
+    colours = [BLUE if met else VERMILION for met in earns(rows)]
+    hurdle = pd.Series(subject.hurdle, rows.index, dtype=float)
+    raroc = ratios("", rows["raroc"], errors=rows["raroc_se"])
+    left, right = sheet.panels
+    _against(sheet, left, "IRR, after tax", rows["irr"], hurdle, irr_column(rows).cells, colours)
+    _against(sheet, right, "RAROC, before tax", rows["raroc"], rows["raroc_target"], raroc.cells, colours)
+    key = [("Earns the hurdle", square(BLUE)), ("Falls short", square(VERMILION))]
+    sheet.key([*key, ("Hurdle (left) or the line’s target (right)", TICK | {"ms": 10})])
+    title = "IRR against the hurdle, and RAROC against its target"
+    cut = (rows[["irr", "raroc", "raroc_target"]].abs() > _LONGEST_BAR).any(axis=None)
+    note = f"Bars and targets stop at {percent(_LONGEST_BAR, 0)}. " if cut else ""
+    return Chart(title, sheet.svg(title), note + largest_lines(len(every)))
+
+
+def _against(
+    sheet: Sheet,
+    axes: Axes,
+    title: str,
+    values: "pd.Series[float]",
+    targets: "pd.Series[float]",
+    labels: list[str],
+    colours: list[str],
+) -> None:
+    ends, marks = (100 * np.clip(part.to_numpy(), -_LONGEST_BAR, _LONGEST_BAR) for part in (values, targets))
+    reach = np.nanmax([np.zeros(len(ends)), ends, marks], axis=0)
+    low = float(np.nanmin([0, *ends, *marks]))
+    sheet.across(axes, [low, reach.max() + 0.25 * (reach.max() - low)], title, "%")
+    upright(axes, 0)
+    bars(axes, repeat(0.0), ends, colours)
+    axes.plot(marks, np.arange(len(marks)), **TICK)
+    for row, label in enumerate(labels):
+        write(axes, reach[row], row, label, 5, color=INK if known(ends[row]) else GREY)
