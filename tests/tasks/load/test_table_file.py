@@ -111,8 +111,8 @@ def test_whole_numbers_are_exact_and_never_rounded():
 
 @pytest.mark.parametrize(
     "text",
-    ["2026-03-31", "31/03/2026", "3/31/26", "31.03.2026", "31 March 2026", "Mar 31, 2026", "20260331", "46112",
-     "2026-03-31T00:00:00Z"],
+    ["2026-03-31", "31/03/2026", "3/31/26", "31.03.2026", "31 March 2026", "Mar 31, 2026", "20260331",
+     "46112", "2026-03-31T00:00:00Z"],
 )  # fmt: skip
 def test_dates_in_any_spelling(text):
     assert column(text).dates("loss")[0] == np.datetime64("2026-03-31")
