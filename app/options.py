@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from layercap.schemas.errors import refusal
+
 WorkspaceOption = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The workspace, or the folder that holds it. [default: ./workspace]"),
@@ -19,3 +21,9 @@ WorkersOption = Annotated[
 SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="An existing Dask cluster, in place of local workers.")
 ]
+
+
+def refuse_two_clusters(workers: int | None, scheduler: str | None) -> None:
+    """For commands that would otherwise find out only once a server has started."""
+    if workers and scheduler:
+        raise refusal("--scheduler", "", "it brings its own workers.", "Leave out --workers.")

@@ -63,9 +63,10 @@ class Recomputed:
         ]
         # A table that a later release adds is not in an older file; but nor is one that has been removed.
         same_release = self.run.header["layercap_version"] == version("layercap")
-        for name, frame in self.tables.items():
+        for name in self.tables:
             table = TABLES[name]
             if table not in (SCENARIOS, *EXPLAIN_TABLES) and (same_release or name in present):
+                frame = self.tables[name]
                 columns = [c for c in frame.columns if same_release or c in present[name]]
                 found += _compare(table, _own(table, self.run.tables[name]), _own(table, frame)[columns])
         return found

@@ -6,14 +6,14 @@ import ipaddress
 import os
 import signal
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from uuid import UUID
 
 import httpx
-from filelock import FileLock, Timeout
+from filelock import Timeout
 from prefect import settings
 from prefect.client.orchestration import get_client
 from prefect.runner import Runner
@@ -126,12 +126,15 @@ def _is_loopback(host: str) -> bool:
     return host == "localhost"
 
 
-def _only_service(workspace: Workspace, model: Model) -> Any:
+@contextmanager
+def _only_service(workspace: Workspace, model: Model) -> Iterator[None]:
     """A second service would take the first one's run for dead."""
-    workspace.runs.mkdir(parents=True, exist_ok=True)
     name = hashlib.sha256(model.name.encode()).hexdigest()[:12]
-    try:
-        return FileLock(workspace.root / f".serve-{name}.lock").acquire(blocking=False)
-    except Timeout:
-        cause = f"{model.name} is already being served from here."
-        raise refusal(str(workspace.root), "", cause, "Stop that service first.") from None
+    with ExitStack() as held:
+        try:
+            held.enter_context(workspace.lock(f"serve-{name}", wait=False))
+        except Timeout:
+            cause = f"{model.name} is already being served from here."
+            raise refusal(str(workspace.root), "", cause, "Stop that service first.") from None
+        workspace.runs.mkdir(exist_ok=True)
+        yield

@@ -39,10 +39,6 @@ class UnreadableFileError(InputError):
     """A run's or a study's file is damaged, or is from a newer release."""
 
 
-class NewerFormatError(UnreadableFileError):
-    pass
-
-
 def connect(path: Path | None = None, *, read_only: bool = False, block: int = SMALL_BLOCKS) -> Connection:
     """A connection to a file, or to memory. New files have the layout that DuckDB 1.1 reads."""
     connection = duckdb.connect(config={"autoinstall_known_extensions": False})
@@ -60,7 +56,7 @@ def connect(path: Path | None = None, *, read_only: bool = False, block: int = S
 
 
 def attach_sealed(connection: Connection, path: Path, name: str, cleanup: ExitStack) -> None:
-    """Attach a file to read. If someone has forced it open for writing, attach a copy without their changes."""
+    """Attach a file to read or, if someone has forced it open to write, a copy without their changes."""
     attach = f"ATTACH {{}} AS {name} (TYPE duckdb, READ_ONLY)"
     if not log_of(path).exists():
         try:
@@ -115,7 +111,7 @@ def read_header(connection: Connection, path: Path, header: Table) -> dict[str, 
             f"the file has format {row['format_version']}, from Layercap {row.get('layercap_version')}, "
             f"and this release reads up to format {FORMAT_VERSION}."
         )
-        raise NewerFormatError(Problem(str(path), "", cause, "Upgrade Layercap. The file is unchanged."))
+        raise UnreadableFileError(Problem(str(path), "", cause, "Upgrade Layercap. The file is unchanged."))
     stored_as = row.get(STUDY_ID.name) or row.get(RUN_ID.name)
     if stored_as != path.stem:
         cause = f"the file holds {stored_as}, so it is a copy or has been renamed."

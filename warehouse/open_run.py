@@ -8,20 +8,21 @@ from __future__ import annotations
 
 import secrets
 import shutil
+import stat
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import duckdb
-from filelock import FileLock, Timeout
 
 from layercap.schemas.table import Table
 from layercap.schemas.tables.runs import RUNS, STAGES
 from layercap.warehouse import database
-from layercap.warehouse.database import RUN_ID, Connection, NewerFormatError, UnreadableFileError
+from layercap.warehouse.database import RUN_ID, Connection, UnreadableFileError
 from layercap.warehouse.run_file import RUN_TABLES, StoredRun
 from layercap.warehouse.scenarios import ScenarioWriter
 from layercap.warehouse.workspace import Workspace, database_files, discard, log_of, seal
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
 _RUN_LOCK = "run"
 # Small blocks double the size of `scenarios`. Beyond this many years, that outweighs what they save.
 _MANY_YEARS = 100_000
+# The size of a DuckDB file with nothing in it.
+_HEADER_BYTES = 12_288
 _STOPPED = "The run was stopped before it finished."
 
 
@@ -175,30 +178,31 @@ def sole_writer(workspace: Workspace, on_wait: Callable[[], None] = lambda: None
         yield
 
 
-def file_dead_runs(workspace: Workspace) -> None:
-    """Put on record any run whose process has died. A live run is left alone."""
+def file_dead_runs(workspace: Workspace) -> list[Path]:
+    """Put on record each run whose process has died, and give any that cannot be. Live ones are left."""
     if any(workspace.unfinished.glob("*")):
-        lock = FileLock(workspace.root / f".{_RUN_LOCK}.lock")
-        with suppress(Timeout, OSError), lock.acquire(blocking=False):
+        with suppress(OSError), workspace.lock(_RUN_LOCK, wait=False):
             _file_leftovers(workspace)
+            return database_files(workspace.unfinished)
+    return []
 
 
 def _file_leftovers(workspace: Workspace) -> None:
     for copy in workspace.unfinished.glob("*.copy*"):
         discard(copy)
     for path in database_files(workspace.unfinished):
-        try:
-            with database.connect(path, read_only=True) as connection:
-                database.read_header(connection, path, RUNS)
-        except NewerFormatError:
-            continue
-        except (duckdb.Error, UnreadableFileError):
-            # Short of its first commit a file holds nothing. Anything larger is kept, for publishing to name.
-            if sum(f.stat().st_size for f in (path, log_of(path)) if f.exists()) < database.LARGE_BLOCKS:
+        # One that cannot be filed now stays where it is, for the next attempt.
+        with suppress(duckdb.Error, OSError, UnreadableFileError):
+            if _holds_a_run(path):
+                path.chmod(path.stat().st_mode | stat.S_IWUSR)
+                OpenRun(workspace, path.stem)._file()
+            else:
                 discard(path)
-            elif not workspace.run_file(path.stem).exists():
-                with suppress(OSError):
-                    path.replace(workspace.run_file(path.stem))
-            continue
-        with suppress(duckdb.Error, OSError):
-            OpenRun(workspace, path.stem)._file()
+
+
+def _holds_a_run(path: Path) -> bool:
+    """False if it was cut short before its first commit. A newer release's file raises, and is left alone."""
+    if path.stat().st_size < _HEADER_BYTES:
+        return False
+    with database.connect(path, read_only=True) as connection:
+        return bool(database.stored_columns(connection) and database.read_header(connection, path, RUNS))

@@ -51,7 +51,7 @@ class _Contents:
 
 def publish(workspace: Workspace) -> Publication:
     """Bring warehouse.duckdb up to date with `runs/` and `studies/`. If it is, nothing is written."""
-    file_dead_runs(workspace)
+    stranded = file_dead_runs(workspace)
     with workspace.lock("publish"):
         workspace.snapshots.mkdir(exist_ok=True)
         last = _last_contents(workspace)
@@ -63,6 +63,10 @@ def publish(workspace: Workspace) -> Publication:
         changed = [name for name, stamp in files.items() if last.files.get(name) != stamp]
         rows, unreadable = _read_all(workspace, changed) if changed else ({}, {})
         notices = [f"Left out of the warehouse: {error}" for error in unreadable.values()]
+        notices += [
+            f"{path} is a failed run that cannot be filed: it is damaged, or the disk is full."
+            for path in stranded
+        ]
         files = {name: stamp for name, stamp in files.items() if name not in unreadable}
         current = last if last.snapshot and files == last.files else _build(workspace, last, files, rows)
         snapshot = workspace.snapshots / current.snapshot

@@ -70,13 +70,17 @@ class Workspace:
         return self.runs / f"{run_id}.duckdb"
 
     @contextmanager
-    def lock(self, name: str, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
-        """Wait for a lock, and hold it. The system frees it however its holder ends."""
+    def lock(
+        self, name: str, on_wait: Callable[[], None] = lambda: None, wait: bool = True
+    ) -> Iterator[None]:
+        """Hold a lock, which the system frees however we end. If it is taken, wait or raise Timeout."""
         self.root.mkdir(parents=True, exist_ok=True)
         lock = FileLock(self.root / f".{name}.lock")
         try:
             lock.acquire(blocking=False)
         except Timeout:
+            if not wait:
+                raise
             on_wait()
             lock.acquire()
         try:
@@ -104,8 +108,8 @@ def seal(draft: Path, final: Path) -> None:
     log_of(final).unlink(missing_ok=True)
     if os.name == "nt" and final.exists():
         final.chmod(mode)
+    draft.chmod(mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
     draft.replace(final)
-    final.chmod(mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
     # Windows cannot open a folder, and does not need this.
     with suppress(OSError):
         folder = os.open(final.parent, os.O_RDONLY)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from layercap.options import NewWorkspaceOption, SchedulerOption, WorkersOption
+from layercap.options import NewWorkspaceOption, SchedulerOption, WorkersOption, refuse_two_clusters
 from layercap.output import Format, FormatOption, print_rows, say
 from layercap.schemas.errors import refusal
 
@@ -37,6 +37,7 @@ def run(
     from layercap.tasks.load.project import Project
     from layercap.warehouse.workspace import Workspace
 
+    refuse_two_clusters(workers, scheduler)
     if resume is not None:
         if any(given is not None for given in (valuation, years, seed)) or settings:
             cause = "a resumed run keeps the model that it began with."

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from layercap.options import NewWorkspaceOption, SchedulerOption, WorkersOption
+from layercap.options import NewWorkspaceOption, SchedulerOption, WorkersOption, refuse_two_clusters
 
 
 def serve(
@@ -20,6 +20,7 @@ def serve(
     from layercap.tasks.load.stage import load_model
     from layercap.warehouse.workspace import Workspace
 
+    refuse_two_clusters(workers, scheduler)
     # Only the model is checked: the next quarter's data is not there yet.
     settings = load_model(Project.at(model))
     results = Workspace.for_model(model, workspace)

@@ -10,6 +10,7 @@ import pyarrow as pa
 from layercap.schemas.tables.capital import DISTRIBUTION, UNITS
 from layercap.schemas.tables.findings import WARNINGS
 from layercap.warehouse.open_run import OpenRun, sole_writer
+from layercap.warehouse.run_file import StoredRun
 
 SCENARIO_ROWS = pa.table(
     {"year": [1, 1, 2, 2], "line": ["o'fire", "auto"] * 2, "risk": ["reserve"] * 4, "loss": [1.0, 2, 3, 4]}
@@ -46,6 +47,22 @@ def store_run(workspace, valuation="2007Q4", loss=1.0, fails=False, **described)
         return run.fail("It broke.") if fails else run.complete()
 
 
+_MADE = {}
+
+
+def copy_run(workspace, valuation="2007Q4", loss=1):
+    """The same as `store_run`, and quicker, for a test that does not care when the run started."""
+    if (valuation, loss) not in _MADE:
+        run = store_run(workspace, valuation, loss)
+        _MADE[valuation, loss] = run.header, run.path.read_bytes()
+    stored, content = _MADE[valuation, loss]
+    path = workspace.run_file(stored["run_id"])
+    if not path.exists():
+        workspace.runs.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    return StoredRun(path, dict(stored))
+
+
 def rows(path, sql):
     with duckdb.connect() as connection:
         connection.execute(f"ATTACH '{path}' AS seen (READ_ONLY); USE seen")
@@ -69,7 +86,7 @@ for sql in sys.stdin:
 
 @contextmanager
 def analyst(path, writes=False):
-    """Holds a file open in another process, and is killed at the end. Gives a function that runs SQL there."""
+    """Holds a file open in another process, killed at the end. Gives a function that runs SQL there."""
     if writes:
         path.chmod(0o644)
     command = [sys.executable, "-c", _ANALYST, str(path), str(writes)]

@@ -11,7 +11,17 @@ from layercap.warehouse.open_run import OpenRun, sole_writer
 from layercap.warehouse.publishing import publish
 from layercap.warehouse.run_file import StoredRun
 from layercap.warehouse.scenarios import differing_scenarios, rewrite_scenarios
-from tests.warehouse.records import SCENARIO_ROWS, alter, analyst, header, median_of, rows, store_run, warning
+from tests.warehouse.records import (
+    SCENARIO_ROWS,
+    alter,
+    analyst,
+    copy_run,
+    header,
+    median_of,
+    rows,
+    store_run,
+    warning,
+)
 
 ANY = Table(
     "any",
@@ -87,7 +97,7 @@ def test_stored_files_are_read_only_and_have_a_comment_on_every_column(workspace
 
 
 def test_dropping_scenarios_keeps_all_else_even_a_table_from_a_later_release(workspace):
-    run = store_run(workspace)
+    run = copy_run(workspace)
     alter(run.path, "CREATE TABLE later AS SELECT 7 AS x; COMMENT ON COLUMN later.x IS 'Seven.'")
     with sole_writer(workspace):
         rewrite_scenarios(workspace, run, None)
@@ -98,7 +108,7 @@ def test_dropping_scenarios_keeps_all_else_even_a_table_from_a_later_release(wor
 
 
 def test_a_rewrite_that_fails_half_way_leaves_the_file_as_it_was(workspace):
-    run = store_run(workspace)
+    run = copy_run(workspace)
     before = run.path.read_bytes()
 
     def batches():
@@ -121,6 +131,6 @@ def test_a_rewrite_that_fails_half_way_leaves_the_file_as_it_was(workspace):
     ],
 )
 def test_changed_missing_and_doubled_scenarios_are_counted(workspace, change, differing):
-    run = store_run(workspace)
+    run = copy_run(workspace)
     alter(run.path, change)
     assert differing_scenarios(run, [SCENARIO_ROWS], 1e-9) == differing

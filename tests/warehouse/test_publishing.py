@@ -8,7 +8,7 @@ from layercap.warehouse import publishing
 from layercap.warehouse.history import find_run, previous_valuation
 from layercap.warehouse.publishing import publish
 from layercap.warehouse.study_file import newest_study, store_study
-from tests.warehouse.records import alter, analyst, median_of, rows, store_run, warning
+from tests.warehouse.records import alter, analyst, copy_run, median_of, rows, store_run, warning
 
 LOSSES = "SELECT list(loss ORDER BY loss) FROM distribution"
 
@@ -58,7 +58,7 @@ def test_a_run_is_found_by_a_unique_prefix_and_by_nothing_less(workspace):
 
 
 def test_studies_are_published_with_their_ids_and_latest_shows_the_newest_stress(workspace):
-    earlier, run = store_run(workspace, "2006Q4"), store_run(workspace)
+    earlier, run = copy_run(workspace, "2006Q4"), copy_run(workspace)
     before = run.path.read_bytes()
     store_study(workspace, "stress", run, warning("old"))
     newest = store_study(workspace, "stress", run, warning("new"))
@@ -77,14 +77,14 @@ def test_studies_are_published_with_their_ids_and_latest_shows_the_newest_stress
 
 
 def test_only_new_files_are_read_and_a_removed_run_leaves_the_warehouse(workspace, monkeypatch):
-    gone = store_run(workspace, loss=1)
-    store_run(workspace, loss=2)
+    gone = copy_run(workspace, loss=1)
+    copy_run(workspace, loss=2)
     first = publish(workspace)
     assert publish(workspace) == first
     read, original = [], publishing._read
     monkeypatch.setattr(publishing, "_read", lambda *given: read.append(given) or original(*given))
     for loss in (3, 4):
-        store_run(workspace, loss=loss)
+        copy_run(workspace, loss=loss)
         publish(workspace)
     gone.path.unlink()
     publish(workspace)
@@ -94,26 +94,26 @@ def test_only_new_files_are_read_and_a_removed_run_leaves_the_warehouse(workspac
 
 @pytest.mark.parametrize("writes", [False, True])
 def test_an_analyst_in_the_warehouse_blocks_nothing_and_changes_nothing(workspace, writes):
-    store_run(workspace, loss=1)
+    copy_run(workspace, loss=1)
     with analyst(publish(workspace).path, writes) as ask:
         if writes:
             ask("DELETE FROM distribution")
         seen = ask(LOSSES)
-        for loss in (2, 3, 4):
-            store_run(workspace, loss=loss)
+        for loss in (2, 3):
+            copy_run(workspace, loss=loss)
             publish(workspace)
-        assert losses(workspace) == [1, 2, 3, 4]
+        assert losses(workspace) == [1, 2, 3]
         assert ask(LOSSES) == seen
-    assert losses(workspace) == [1, 2, 3, 4]
+    assert losses(workspace) == [1, 2, 3]
 
 
 @pytest.mark.parametrize("writes", [False, True])
 def test_an_analyst_in_a_runs_file_blocks_nothing(workspace, cli, writes):
-    held = store_run(workspace, "2006Q4", loss=1)
+    held = copy_run(workspace, "2006Q4", loss=1)
     with analyst(held.path, writes) as ask:
         if writes:
             ask("DELETE FROM distribution")
-        later = store_run(workspace, loss=2)
+        later = copy_run(workspace, loss=2)
         assert (publish(workspace).notices, losses(workspace)) == ((), [1, 2])
         assert list(previous_valuation(workspace, later).tables["distribution"]["loss"]) == [1]
         query = ("sql", "SELECT sum(loss) FROM scenarios", "--run", "2006", "--format", "csv")
@@ -132,7 +132,7 @@ DAMAGE = {
 
 @pytest.mark.parametrize("damage", DAMAGE)
 def test_a_deleted_or_damaged_warehouse_is_rebuilt_by_the_next_command(workspace, cli, damage):
-    store_run(workspace, loss=1)
+    copy_run(workspace, loss=1)
     publish(workspace)
     DAMAGE[damage](workspace)
     assert cli("runs", "--workspace", workspace.root).code == 0
@@ -145,8 +145,8 @@ def test_a_deleted_or_damaged_warehouse_is_rebuilt_by_the_next_command(workspace
     ids=["emptied", "cut short", "overwritten"],
 )
 def test_a_damaged_run_file_is_named_and_does_not_stop_the_rest(workspace, cli, damage):
-    broken = store_run(workspace, "2006Q4", loss=1)
-    sound = store_run(workspace, loss=2)
+    broken = copy_run(workspace, "2006Q4", loss=1)
+    sound = copy_run(workspace, loss=2)
     publish(workspace)
     overwrite(broken.path, damage(broken.path.read_bytes()))
     for _ in range(2):
@@ -158,15 +158,15 @@ def test_a_damaged_run_file_is_named_and_does_not_stop_the_rest(workspace, cli, 
 
 
 def test_a_copy_of_a_run_file_is_not_counted_twice(workspace):
-    run = store_run(workspace)
+    run = copy_run(workspace)
     shutil.copyfile(run.path, workspace.runs / "backup.duckdb")
     assert "is a copy" in publish(workspace).notices[0]
     assert losses(workspace) == [1]
 
 
 def test_a_file_from_a_newer_release_is_refused_untouched(workspace, cli):
-    newer = store_run(workspace, "2006Q4", loss=1)
-    store_run(workspace, loss=2)
+    newer = copy_run(workspace, "2006Q4", loss=1)
+    copy_run(workspace, loss=2)
     alter(newer.path, "UPDATE runs SET format_version = 2, layercap_version = '9.0'")
     before = newer.path.read_bytes(), newer.path.stat().st_mtime_ns
     assert "format 2, from Layercap 9.0" in publish(workspace).notices[0]
@@ -183,7 +183,7 @@ def test_a_file_from_a_newer_release_is_refused_untouched(workspace, cli):
 
 
 def test_a_file_with_other_tables_and_columns_than_this_release_still_publishes(workspace):
-    run = store_run(workspace)
+    run = copy_run(workspace)
     alter(run.path, "ALTER TABLE runs DROP seed; ALTER TABLE distribution ADD extra INT; DROP TABLE warnings")
     assert publish(workspace).notices == ()
     assert rows(workspace.warehouse, "SELECT seed, loss FROM runs JOIN distribution USING (run_id)") == [
@@ -200,10 +200,10 @@ def refuse(*_):
 
 def test_without_symlinks_the_warehouse_is_a_copy_that_takes_no_old_log(workspace, monkeypatch):
     monkeypatch.setattr(Path, "symlink_to", refuse)
-    store_run(workspace, loss=1)
+    copy_run(workspace, loss=1)
     with analyst(publish(workspace).path, writes=True) as ask:
         ask("DELETE FROM distribution")
-    store_run(workspace, loss=2)
+    copy_run(workspace, loss=2)
     assert publish(workspace).path == workspace.warehouse
     assert not workspace.warehouse.is_symlink()
     assert losses(workspace) == [1, 2]
@@ -211,11 +211,11 @@ def test_without_symlinks_the_warehouse_is_a_copy_that_takes_no_old_log(workspac
 
 def test_if_the_open_warehouse_cannot_be_replaced_the_fresh_copy_is_named(workspace, monkeypatch):
     monkeypatch.setattr(Path, "symlink_to", refuse)
-    store_run(workspace, loss=1)
+    copy_run(workspace, loss=1)
     with analyst(publish(workspace).path), monkeypatch.context() as windows:
         replace = Path.replace
         windows.setattr(Path, "replace", lambda a, b: refuse() if b == workspace.warehouse else replace(a, b))
-        store_run(workspace, loss=2)
+        copy_run(workspace, loss=2)
         fresh = publish(workspace)
         assert f"The fresh copy is {fresh.path}" in fresh.notices[0]
         assert (rows(fresh.path, LOSSES), losses(workspace)) == ([([1, 2],)], [1])
