@@ -15,14 +15,15 @@ from prefect import Flow, flow, runtime, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.objects import FlowRun, State
+from prefect.context import FlowRunContext
 from prefect.states import Completed, Failed
 from pydantic import Field
 
-from layercap.flows.cluster import open_pool
 from layercap.flows.faults import call_webhook, cause_of, is_transient
 from layercap.flows.job import Job
 from layercap.flows.summary import as_text
 from layercap.flows.valuation import FLOW_NAME, Valuation, prefect_name
+from layercap.flows.workers import command_pool
 from layercap.output import say
 from layercap.schemas.errors import InputError
 from layercap.schemas.model import Model
@@ -88,8 +89,6 @@ def quarterly(
         workers: Local worker processes. 0 for one per core.
         scheduler: Address of a Dask scheduler to use instead of local workers.
     """
-    from prefect.context import FlowRunContext
-
     context = FlowRunContext.get()
     assert context is not None and context.flow_run is not None
     _follow_parent()
@@ -103,7 +102,7 @@ def quarterly(
             client.update_flow_run(context.flow_run.id, name=prefect_name(title))
         say(f"Running {title}.")
         job = _wait_for_files(settings, Path(model), quarter, overrides, _workspace(model, workspace))
-        with open_pool(workers or None, scheduler or None) as pool:
+        with command_pool(workers or None, scheduler or None) as pool:
             valuation = Valuation(job, pool)
             finished = valuation(after=job)
     except Exception as error:
@@ -111,7 +110,7 @@ def quarterly(
         report_failure(context.flow_run, cause, valuation.run_id if valuation else None)
         return Failed(message=cause)
     say("\n".join([as_text(finished), *finished.notices]))
-    return Completed(message=f"Stored as run {finished.run.run_id}.")
+    return Completed(message=" ".join([f"Stored as run {finished.run.run_id}.", *finished.notices]))
 
 
 def _workspace(model: str, chosen: str) -> Workspace:

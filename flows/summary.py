@@ -56,9 +56,10 @@ def summarise(finished: Finished) -> list[Section]:
     figures = _Figures(tables["capital"]["economic_capital"].iloc[0])
     return [
         _capital(finished.run, figures),
+        *_change(tables, figures),
         _allocations(tables, figures),
         _returns(tables, figures),
-        _warnings(finished),
+        _warnings(tables),
     ]
 
 
@@ -93,6 +94,26 @@ def _capital(run: StoredRun, figures: _Figures) -> Section:
         [row for row in rows if row[1]],
         notes,
     )
+
+
+def _change(tables: Tables, figures: _Figures) -> list[Section]:
+    steps = tables["changes"].sort_values("position")
+    if steps.empty:
+        return []
+    earlier = steps["from_run_id"].iloc[0]
+    total = steps["economic_capital_change"].sum()
+    rows: list[tuple[str, ...]] = [
+        (
+            step["step"].replace("_", " ").capitalize(),
+            figures.amount(step["economic_capital_change"], "+"),
+            figures.amount(step["economic_capital_change_se"]),
+        )
+        for step in steps[steps["changed"]].to_dict("records")
+    ]
+    title = (
+        f"Economic capital since {earlier.partition('-')[0]} (run {earlier}): {figures.amount(total, '+')}"
+    )
+    return [Section("change", title, ("Step", "Change", "Standard error"), rows)]
 
 
 def _allocations(tables: Tables, figures: _Figures) -> Section:
@@ -137,8 +158,8 @@ def _returns(tables: Tables, figures: _Figures) -> Section:
     return Section("returns", f"{title}, against a hurdle of {hurdle} after tax", header, rows)
 
 
-def _warnings(finished: Finished) -> Section:
-    found = finished.run.tables["warnings"]
+def _warnings(tables: Tables) -> Section:
+    found = tables["warnings"]
     notes = [
         message if pd.isna(line) else f"{line}: {message}"
         for line, message in zip(found["line"], found["message"], strict=True)

@@ -3,6 +3,7 @@
 import logging
 import re
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from prefect import Task, task
@@ -16,11 +17,15 @@ from layercap.flows.progress import console_progress
 from layercap.flows.summary import Finished, summarise
 from layercap.output import say
 from layercap.schemas.errors import InputError
+from layercap.schemas.findings import Findings
 from layercap.tasks.aggregate.task import store_capital
 from layercap.tasks.allocate.task import store_allocations
+from layercap.tasks.explain.task import store_changes
 from layercap.tasks.load.record import record_of
 from layercap.tasks.load.task import store_inputs
+from layercap.tasks.outcome import Outcome
 from layercap.tasks.pool import Pool
+from layercap.tasks.report.task import write_report
 from layercap.tasks.reserve.task import store_reserves
 from layercap.tasks.returns.task import store_returns
 from layercap.tasks.simulate.task import Years, store_simulation
@@ -31,7 +36,7 @@ from layercap.warehouse.run_file import StoredRun
 
 FLOW_NAME = "layercap"
 RETRY_SECONDS = [1, 10, 60]
-STEPS = 7
+STEPS = 9
 
 
 def prefect_name(words: str) -> str:
@@ -72,6 +77,7 @@ class Valuation:
                 with suppress(Exception):
                     publish(workspace)
                 raise
+        finished = self._report(finished)
         show_sections(summarise(finished))
         return finished
 
@@ -111,7 +117,27 @@ class Valuation:
             self._step(store_simulation, run, years)
             self._step(store_capital, run, years)
             self._step(store_allocations, run, years)
-        self._step(store_returns, run, inputs)
+            self._step(store_returns, run, inputs)
+            self._explain(run, years)
+
+    def _explain(self, run: OpenRun, years: Years) -> None:
+        """The quarter's own results stand, whatever is wrong with the comparison."""
+        try:
+            self._step(store_changes, run, years)
+        except Exception as error:
+            findings = Findings()
+            findings.warn(f"The change since the previous valuation is not analysed. {cause_of(error)}")
+            run.store("explain", lambda: Outcome({}, findings).with_findings("explain"))
+
+    def _report(self, finished: Finished) -> Finished:
+        try:
+            reports = self._step(write_report, self.job.workspace, finished.run)
+        except Exception as error:
+            notice = (
+                f"The report was not written; `layercap report {self.run_id}` tries again. {cause_of(error)}"
+            )
+            return replace(finished, notices=(*finished.notices, notice))
+        return replace(finished, reports=reports.paths, notices=finished.notices + reports.notices)
 
     def _step(self, step: Task[..., Any], *arguments: object) -> Any:
         """Run a task after the last one, and again after a transient fault."""

@@ -7,6 +7,3 @@ quieten_prefect("CRITICAL")
 import prefect.flow_engine  # noqa: E402
 import prefect.task_engine  # noqa: E402, F401
 
-import layercap.cli  # noqa: E402
-import layercap.flows.cluster  # noqa: E402
-import layercap.flows.valuation  # noqa: E402, F401

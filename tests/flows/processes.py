@@ -19,7 +19,7 @@ from tests.conftest import Ran
 
 FORKS = multiprocessing.get_context("forkserver")
 FORKS.set_forkserver_preload(["tests.flows.preloaded"])
-PATIENCE = 180
+PATIENCE = 120
 
 
 def eventually(condition, what):
@@ -134,13 +134,11 @@ def failing_in(stage, error, times):
     _before_committing(stage, fail)
 
 
-def broken(module, name):
-    import importlib
+def without_comparison_or_report():
+    from layercap.tasks.explain import task as explain
+    from layercap.tasks.report import task as report
 
-    def fail(*_, **__):
-        raise ZeroDivisionError("division by zero")
-
-    setattr(importlib.import_module(module), name, fail)
+    explain.explain_run = report.write_reports = lambda *_: 1 / 0
 
 
 def no_server_configured():

@@ -124,6 +124,15 @@ def test_bad_input_is_not_retried_and_its_cause_reaches_the_history_the_ui_and_t
     assert b"secret" not in project.workspace.warehouse.read_bytes()
 
 
+def test_a_broken_comparison_and_a_broken_report_lose_no_result(project, cli):
+    ran = start(project, fault=(processes.without_comparison_or_report,)).wait()
+    assert ran.code == 0
+    assert "previous valuation is not analysed" in ran.out
+    assert "The report was not written" in ran.err
+    [run] = new_runs(project, cli)
+    assert run["economic_capital"] == rows(max(project.earlier), "SELECT economic_capital FROM capital")[0][0]
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_ctrl_c_and_sigterm_record_the_run_and_leave_no_process(project, cli, tmp_path, stop):
     arguments = ("--valuation", "2007Q4", "--workers", 1)

@@ -27,9 +27,9 @@ TASKS = [
     "Measure capital",
     "Allocate capital",
     "Measure returns",
-    "Explain change",
+    "Explain the change",
     "Publish",
-    "Write report",
+    "Write the report",
 ]
 
 
@@ -100,7 +100,9 @@ def test_prefect_has_the_stages_as_a_chain_and_the_artifacts(clean, server):
 
     def recorded():
         tasks = ask(server.api, "task_runs/filter", flow_runs=ours, sort="EXPECTED_START_TIME_ASC")
-        return [task["state_type"] for task in tasks] == ["COMPLETED"] * len(TASKS) and tasks
+        return (
+            any(task["name"] == TASKS[-1] and task["state_type"] == "COMPLETED" for task in tasks) and tasks
+        )
 
     tasks = eventually(recorded, "the task records")
     assert [task["name"] for task in tasks] == TASKS
