@@ -62,25 +62,20 @@ class Table:
         """Rows as a frame of the declared columns and types. A nullable column may be left out."""
         import pandas as pd
 
-        given = rows if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows))
-        unknown = set(given.columns) - {column.name for column in self.columns}
+        given: dict[Any, Any]
+        if isinstance(rows, pd.DataFrame):
+            given, length = {name: values.array for name, values in rows.items()}, len(rows)
+        else:
+            records = list(rows)
+            names = dict.fromkeys(name for record in records for name in record)
+            given, length = {name: [record.get(name) for record in records] for name in names}, len(records)
+        unknown = set(given) - {column.name for column in self.columns}
         if unknown:
             raise KeyError(f"{self.name} has no column {sorted(unknown)}")
-        given = given.reset_index(drop=True)
-        return pd.DataFrame({column.name: self._typed(given, column) for column in self.columns})
-
-    def _typed(self, given: pd.DataFrame, column: Column) -> pd.Series[Any]:
-        import pandas as pd
-
-        if column.name not in given:
-            if len(given) and not column.nullable:
+        for column in self.columns:
+            if length and not column.nullable and column.name not in given:
                 raise KeyError(f"{self.name} needs the column {column.name}")
-            return pd.Series([None] * len(given), dtype=column.dtype)
-        values = given[column.name]
-        if column.kind == "integer":
-            # The nullable type refuses 2.7, which a plain cast would turn into 2.
-            values = values.astype("Int64")
-        return values.astype(pd.api.types.pandas_dtype(column.dtype))
+        return pd.DataFrame({c.name: _typed(given.get(c.name, [None] * length), c) for c in self.columns})
 
     @cached_property
     def schema(self) -> pa.DataFrameSchema:
@@ -97,6 +92,21 @@ class Table:
     def validate(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The frame, if it is what the table declares. A failure is our fault, not the user's."""
         return self.schema.validate(frame)
+
+
+def _typed(values: Any, column: Column) -> Any:
+    import numpy as np
+    import pandas as pd
+
+    if column.dtype == "float64" and not (isinstance(values, list) and any(v is pd.NA for v in values)):
+        return np.asarray(values, dtype=np.float64)
+    series = pd.Series(values, dtype=object if isinstance(values, list) else None)
+    if column.kind == "integer" and series.dtype != np.int64:
+        # The nullable type refuses 2.7, which a plain cast would turn into 2.
+        series = series.astype("Int64")
+    elif column.dtype == "float64":
+        series = series.astype("Float64")
+    return series.astype(pd.api.types.pandas_dtype(column.dtype)).array
 
 
 def _checks(column: Column) -> list[pa.Check]:

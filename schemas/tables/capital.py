@@ -170,7 +170,7 @@ TREATIES = Table(
         Column(
             "cost_of_capital",
             "ratio",
-            "`expected_cost` over `capital_saved`, pre-tax. NULL unless the saving is above two standard errors.",
+            "`expected_cost` over `capital_saved`, pre-tax. NULL if the saving is under two standard errors.",
             nullable=True,
         ),
         Column(
