@@ -13,8 +13,8 @@ from typing import Any
 
 import cloudpickle
 import dask.config
+from dask.system import CPU_COUNT
 from distributed import Client, Future, LocalCluster, wait
-from distributed.system import CPU_COUNT
 from distributed.versions import VersionMismatchWarning
 
 from layercap.schemas.errors import refusal
@@ -35,7 +35,7 @@ _SETTINGS = {
     "distributed.worker.profile.enabled": False,
 }
 _WORKER_ENVIRONMENT = {
-    # Dask's own setting hands freed memory back at once, and a chunk then spends half its time in page faults.
+    # Dask's own setting hands freed memory back at once, so every chunk pays for fresh pages.
     "MALLOC_TRIM_THRESHOLD_": 2**28,
     "MALLOC_MMAP_THRESHOLD_": 2**25,
 }

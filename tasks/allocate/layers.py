@@ -40,7 +40,7 @@ class Layers:
     def per_loss(self, totals: Floats) -> Floats:
         """One over each year's loss above the floor. Capital times this is bounded, so nothing is capped."""
         above = totals - self.corners[0]
-        return np.divide(1, above, out=np.zeros(len(totals)), where=above > 0)
+        return np.asarray(np.divide(1, above, out=np.zeros(len(totals)), where=above > 0))
 
     def __call__(self, totals: Floats) -> Floats:
         return self.year_capital(totals) * self.per_loss(totals)

@@ -148,7 +148,7 @@ def in_proportion(figures: Floats, total: float) -> Floats:
 
 def return_on_surplus(mean_loss: Floats, surplus: Floats) -> Floats:
     """Kreps's return by unit. A hedge's is the cost of the surplus that it releases."""
-    return np.divide(-mean_loss, surplus, out=np.full(len(surplus), np.nan), where=surplus != 0)
+    return -mean_loss / np.where(surplus != 0, surplus, np.nan)
 
 
 def risk_load(capital: Floats, cost_of_capital: float) -> Floats:

@@ -77,7 +77,7 @@ def allocate(
         )
     reasons: dict[str, UndefinedError] = {}
     bands = _weigh(sample, evidence, methods, reasons, pool, progress, keep)
-    capital = {}
+    capital: dict[str, Floats] = {}
     for method in methods:
         try:
             capital[method] = _estimates(method, evidence, sample.economic_capital)

@@ -42,7 +42,7 @@ def allocate_table(losses: Floats, probability: Floats | None, settings: Capital
 
 def _settled(losses: Floats) -> Floats:
     """Totals in which 0.1 + 0.2 ties with 0.3, so that a tie does not depend on the order of the units."""
-    totals = losses.sum(axis=0)
+    totals: Floats = losses.sum(axis=0)
     order = np.argsort(totals, kind="stable")
     ranked, noise = totals[order], len(losses) * np.finfo(float).eps * np.abs(losses).sum(axis=0)[order]
     fresh = np.append(True, np.diff(ranked) > np.maximum(noise[1:], noise[:-1]))

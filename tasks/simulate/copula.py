@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri, stdtr
 
 from layercap.tasks.arrays import Floats
-from layercap.tasks.simulate.lookup import SmoothCurve
+from layercap.tasks.simulate.lookup import ScoreTable
 from layercap.tasks.simulate.streams import CHUNK, Draws
 
 # Names of the draws that all joined risks share.
@@ -48,24 +48,18 @@ class Copula:
         stretch = np.exp(log_stretch(draws.normal(MIXING)))
         for name, score in joined:
             score *= stretch
-            yield name, to_normal(np.arcsinh(score, out=score))
-
-
-def gamma_quantile(shape: float, score: Floats) -> Floats:
-    """The gamma quantile that matches a normal score, precise in both tails and never zero."""
-    tail = ndtr(-np.abs(score))
-    quantile = np.where(score < 0, gammaincinv(shape, tail), gammainccinv(shape, tail))
-    return np.asarray(np.maximum(quantile, np.finfo(float).tiny))
+            yield name, to_normal(score)
 
 
 @cache
-def _t_tables(freedom: float) -> tuple[SmoothCurve, SmoothCurve]:
+def _t_tables(freedom: float) -> tuple[ScoreTable, ScoreTable]:
     def log_stretch(score: Floats) -> Floats:
-        return -0.5 * np.log(2 * gamma_quantile(freedom / 2, score) / freedom)
+        """One over the root of a chi-squared variable per degree of freedom, precise in both tails."""
+        tail = ndtr(-np.abs(score))
+        gamma = np.where(score < 0, gammaincinv(freedom / 2, tail), gammainccinv(freedom / 2, tail))
+        return np.asarray(-0.5 * np.log(2 * gamma / freedom))
 
-    def to_normal(stretched: Floats) -> Floats:
-        # A score beyond 12 has no chance of being drawn; the floor only keeps the table finite.
-        tail = np.maximum(stdtr(freedom, -np.sinh(np.abs(stretched))), ndtr(-12.0))
-        return np.asarray(-np.sign(stretched) * ndtri(tail))
+    def to_normal(t: Floats) -> Floats:
+        return np.asarray(-np.sign(t) * ndtri(stdtr(freedom, -np.abs(t))))
 
-    return SmoothCurve(log_stretch, 9), SmoothCurve(to_normal, 24)
+    return ScoreTable(log_stretch, 5), ScoreTable(to_normal, 32)

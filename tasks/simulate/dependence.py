@@ -38,7 +38,7 @@ def copula_of(inputs: Inputs, sources: Sequence[Source], problems: Problems, fin
     in_file = {name for one, other, _ in inputs.correlations for name in (one, other)}
     if settings.matrix and (absent := [name for name in names if name not in in_file and name != _MARKET]):
         findings.warn(
-            f"{settings.matrix} leaves out {', '.join(absent)}, so `between_lines` and `within_line` apply there."
+            f"{settings.matrix} leaves out {', '.join(absent)}; `between_lines` and `within_line` apply."
         )
     variances, axes = np.linalg.eigh(matrix)
     if len(names) and variances[0] < -_ROUNDING:

@@ -6,27 +6,72 @@ import numpy as np
 
 from layercap.tasks.arrays import Floats, Integers
 
+Function = Callable[[Floats], Floats]
 
-class SmoothCurve:
-    """A smooth function between `-reach` and `reach`, interpolated linearly on an even grid."""
 
-    # Errors are about an eighth of the curvature over the square of this: under 1e-7 for ours.
-    _STEPS_PER_UNIT = 1024
+class Interpolation:
+    """A function as a straight line in each cell between `edges`.
 
-    def __init__(self, function: Callable[[Floats], Floats], reach: int) -> None:
-        self._middle = reach * self._STEPS_PER_UNIT
-        places = np.arange(2 * self._middle + 1)
-        values = function((places - self._middle) / self._STEPS_PER_UNIT)
-        self._slope = np.diff(values)
-        self._intercept = values[:-1] - self._slope * places[:-1]
+    Where the line would be off at the cell's middle by more than the tolerance, the function itself is used.
+    """
+
+    def __init__(self, function: Function, edges: Floats, absolute: float = 0, relative: float = 0) -> None:
+        self._function = function
+        with np.errstate(all="ignore"):
+            values, middles = function(edges), function((edges[:-1] + edges[1:]) / 2)
+            self._slope = np.diff(values) / np.diff(edges)
+            self._intercept = values[:-1] - self._slope * edges[:-1]
+            error = np.abs((values[:-1] + values[1:]) / 2 - middles)
+        good = np.isfinite(self._intercept) & (error <= absolute + relative * np.abs(middles))
+        self._slope[~good] = np.nan
+        self._everywhere = bool(good.all())
+
+    def at(self, points: Floats, cells: Integers) -> Floats:
+        values = self._slope.take(cells, mode="clip")
+        values *= points
+        values += self._intercept.take(cells, mode="clip")
+        if not self._everywhere and len(steep := np.isnan(values).nonzero()[0]):
+            values[steep] = self._function(points[steep])
+        return values
+
+
+class ScoreTable(Interpolation):
+    """A function of any real number, tabled evenly up to `reach` either side of zero, to within 1e-6."""
+
+    _CELLS_PER_UNIT = 256
+
+    def __init__(self, function: Function, reach: int) -> None:
+        self._zero = reach * self._CELLS_PER_UNIT + 1
+        edges = np.arange(-self._zero, self._zero + 1) / self._CELLS_PER_UNIT
+        # The first and last cells take all points beyond them.
+        edges[[0, -1]] = np.nan
+        super().__init__(function, edges, absolute=1e-6)
 
     def __call__(self, points: Floats) -> Floats:
-        place = points * self._STEPS_PER_UNIT
-        place += self._middle
-        cell = place.astype(np.int64)
-        place *= self._slope.take(cell, mode="clip")
-        place += self._intercept.take(cell, mode="clip")
-        return place
+        cells = points * self._CELLS_PER_UNIT
+        cells += self._zero
+        return self.at(points, cells.astype(np.int64))
+
+
+class ChanceTable(Interpolation):
+    """A function of a chance above 0 and at most 1, to within one part in a million.
+
+    A number's leading bits are its cell, which gives each halving of the chance 512 cells.
+    """
+
+    _SHIFT = 52 - 9
+    # No chance is drawn below this: the smallest uniform, over the largest frequency.
+    _FIRST = int(np.array(2.0**-80).view(np.int64)) >> _SHIFT
+    _LAST = int(np.array(1.0).view(np.int64)) >> _SHIFT
+
+    def __init__(self, function: Function) -> None:
+        edges = (np.arange(self._FIRST, self._LAST + 1) << self._SHIFT).view(np.float64)
+        super().__init__(function, edges, relative=1e-6)
+
+    def __call__(self, chances: Floats) -> Floats:
+        cells = chances.view(np.int64) >> self._SHIFT
+        cells -= self._FIRST
+        return self.at(chances, cells)
 
 
 class Lottery:

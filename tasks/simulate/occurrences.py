@@ -12,6 +12,8 @@ from layercap.tasks.simulate.lookup import Lottery
 from layercap.tasks.simulate.severity import Severity
 from layercap.tasks.simulate.streams import CHUNK, Draws
 
+_BITS_OF_ONE = np.array(1.0).view(np.uint64)
+
 
 class Occurrences(NamedTuple):
     """Losses in no particular order, undiscounted and before adjusting expense."""
@@ -51,12 +53,15 @@ class Arrivals:
         else:
             # The chunk's events fall evenly over its years. One number gives both year and size, and a
             # higher frequency keeps the events of a lower one.
-            chance = random.random(draws.stream(self.name, "count").poisson(self.mean * CHUNK))
-            chance *= CHUNK
-            whole = np.floor(chance)
-            year = whole.astype(np.int64)
-            whole += 1
-            np.subtract(whole, chance, out=chance)
+            bits = random.bit_generator.random_raw(
+                draws.stream(self.name, "count").poisson(self.mean * CHUNK)
+            )
+            year = bits.view(np.int64) & (CHUNK - 1)
+            # The top 52 bits become a number from 1 up to 2. Its last is the year's, and is worth 2e-16.
+            bits >>= 12
+            bits |= _BITS_OF_ONE
+            chance = bits.view(np.float64)
+            np.subtract(2, chance, out=chance)
         if not self.largest_apart or not self.mean:
             return year, chance
         # Ranked by size, a year's events are a Poisson process. So the first comes after an exponential
@@ -130,7 +135,8 @@ class CatalogueYears:
 
         def times() -> Floats:
             # The catalogue's order holds; chance settles the order against other perils.
-            return (position + draws.stream(self._name, "times").random(len(year))) / count.take(year)
+            jitter = draws.stream(self._name, "times").random(len(year))
+            return np.asarray((position + jitter) / count.take(year))
 
         return Occurrences(year, loss, times)
 

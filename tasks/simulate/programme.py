@@ -165,7 +165,7 @@ def apply_programme(
     covers: Sequence[Cover], losses: Losses, want_net: bool = False
 ) -> tuple[dict[str, Recovery], Losses]:
     """Each cover's recovery and, if wanted, the net losses. `covers` are in order of rank."""
-    recoveries = {}
+    recoveries: dict[str, Recovery] = {}
     for rank, grouped in groupby(covers, lambda cover: cover.rank):
         ceded = {cover: _RULES[cover.kind](cover, losses) for cover in grouped}
         cessions = [cession for own, _ in ceded.values() for cession in own]

@@ -41,7 +41,7 @@ class Sample:
 
     @cached_property
     def treaty_shares(self) -> dict[str, Floats]:
-        """How each treaty's premium is split over its lines: by expected recovery, unless it follows theirs."""
+        """Each treaty's split of premium over lines: by expected recovery, unless it follows theirs."""
         shares = {}
         for name, cover in self.book.covers.items():
             by_line = self.book.prices[name].by_line
@@ -64,7 +64,7 @@ class Sample:
     def expected_claims(self) -> Floats:
         """Estimates by units, undiscounted. Exact for lognormal units."""
         book = self.book
-        claims = self.unit_means / [unit.discount for unit in book.units]
+        claims: Floats = self.unit_means / [unit.discount for unit in book.units]
         claims[:, [unit.risk in ("reinsurance", "market") for unit in book.units]] = 0
         for source in book.sources.values():
             if source.generator is None:

@@ -23,13 +23,13 @@ class ScenarioRows:
             sample.keep_years - len(totals) + int(np.searchsorted(totals, threshold, "right"))
         )
         self._units = sample.book.units
-        # Lines and risks are those of `units`, and checking them on every row would take longer than the rest.
+        # Lines and risks are those of `units`; checking them on every row would take most of the time.
         self._schema = SCENARIOS.schema.select_columns(["year", "loss"])
 
     def of(self, kept: Kept) -> pa.Table:
         year, loss, tied = kept
         surplus = np.flatnonzero(tied)[self._room_for_ties :]
-        self._room_for_ties -= np.count_nonzero(tied) - len(surplus)
+        self._room_for_ties -= int(tied.sum()) - len(surplus)
         if len(surplus):
             year, loss = np.delete(year, surplus), np.delete(loss, surplus, axis=1)
         numbers = {"year": np.tile(year, len(loss)), "loss": loss.ravel()}

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import exprel, gammainc, gammaincc, ndtr, ndtri
+from scipy.special import exprel, gammainc, gammaincc, gammainccinv, ndtr, ndtri
 
 from layercap.tasks.arrays import Floats
-from layercap.tasks.simulate.copula import gamma_quantile
-from layercap.tasks.simulate.lookup import SmoothCurve
+from layercap.tasks.simulate.lookup import ChanceTable
 
 if TYPE_CHECKING:
     from layercap.schemas.model import losses
@@ -33,16 +32,8 @@ class GeneralisedPareto:
     shape: float
 
     def exceeded_with(self, chance: Floats) -> Floats:
-        size = np.log(chance, out=chance)
-        if abs(self.shape) < 1e-8:
-            size *= -self.scale
-            size += self.threshold
-            return size
-        size *= -self.shape
-        np.exp(size, out=size)
-        size *= self.scale / self.shape
-        size += self.threshold - self.scale / self.shape
-        return size
+        hazard = -np.log(chance)
+        return np.asarray(self.threshold + self.scale * hazard * exprel(self.shape * hazard))
 
     def limited_mean(self, limit: float) -> float:
         if limit <= self.threshold:
@@ -60,7 +51,7 @@ class Lognormal:
     sigma: float
 
     def exceeded_with(self, chance: Floats) -> Floats:
-        return np.exp(self.mu - self.sigma * _score(chance))
+        return np.asarray(np.exp(self.mu - self.sigma * ndtri(np.minimum(chance, 1 - 2.0**-53))))
 
     def limited_mean(self, limit: float) -> float:
         mean = math.exp(self.mu + self.sigma**2 / 2)
@@ -76,7 +67,7 @@ class Gamma:
     scale: float
 
     def exceeded_with(self, chance: Floats) -> Floats:
-        return self.scale * np.exp(_log_gamma_table(self.shape)(-_score(chance)))
+        return np.asarray(self.scale * gammainccinv(self.shape, chance))
 
     def limited_mean(self, limit: float) -> float:
         mean, scaled = self.shape * self.scale, limit / self.scale
@@ -85,17 +76,9 @@ class Gamma:
         return float(mean * gammainc(self.shape + 1, scaled) + limit * gammaincc(self.shape, scaled))
 
 
-def _score(chance: Floats) -> Floats:
-    return np.asarray(ndtri(np.minimum(chance, 1 - 2.0**-53, out=chance)))
-
-
-def _log_gamma_quantile(shape: float, score: Floats) -> Floats:
-    return np.log(gamma_quantile(shape, score))
-
-
-@cache
-def _log_gamma_table(shape: float) -> SmoothCurve:
-    return SmoothCurve(partial(_log_gamma_quantile, shape), 9)
+@lru_cache(maxsize=1024)
+def _table(curve: GeneralisedPareto | Lognormal | Gamma) -> ChanceTable:
+    return ChanceTable(curve.exceeded_with)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,8 +100,9 @@ class Severity:
     cap: float = math.inf
 
     def exceeded_with(self, chance: Floats) -> Floats:
-        """The sizes that have these chances, above 0 and at most 1, of being exceeded. Overwrites them."""
-        size = self.curve.exceeded_with(chance)
+        """The sizes that have these chances, above 0 and at most 1, of being exceeded."""
+        curve = self.curve
+        size = curve.exceeded_with(chance) if isinstance(curve, PastClaims) else _table(curve)(chance)
         return size if math.isinf(self.cap) else np.minimum(size, self.cap, out=size)
 
     def limited_mean(self, limit: float = math.inf) -> float:

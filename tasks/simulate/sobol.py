@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from layercap.tasks.arrays import Floats
+from layercap.tasks.simulate.lookup import Interpolation
 
 Bits = NDArray[np.uint64]
 
@@ -19,9 +20,6 @@ _SCIPY_DIGITS = 30
 # A point u is held as the double (1 + u) * _CELLS, so its whole part indexes the table of normal quantiles.
 _CELLS = 2**13
 _EXPONENT = np.array(float(_CELLS)).view(np.uint64)
-# The quantile bends too fast to interpolate in this many cells at each end. Elsewhere the error is
-# below 2e-5, and it averages 1e-7.
-_STEEP_CELLS = 48
 
 
 @cache
@@ -35,7 +33,7 @@ def direction_numbers(dimensions: int, index_bits: int) -> Bits:
         # SciPy walks in Gray-code order, where point 2**(bit + 1) - 1 is direction `bit` alone.
         sequence.fast_forward(2 ** (bit + 1) - 1 - sequence.num_generated)
         directions.append(sequence.random(1)[0])
-    return (np.array(directions).T * 2.0**_DIGITS).astype(np.uint64)
+    return np.ldexp(np.array(directions).T, _DIGITS).astype(np.uint64)
 
 
 class SobolDimension:
@@ -62,15 +60,8 @@ class SobolDimension:
         return _open_unit(self._places(chunk))
 
     def normal(self, chunk: int) -> Floats:
-        intercept, slope = _normal_table()
         places = self._places(chunk)
-        cell = places.astype(np.int64)
-        normal = slope.take(cell, mode="clip")
-        normal *= places
-        normal += intercept.take(cell, mode="clip")
-        steep = np.flatnonzero(np.isnan(normal))
-        normal[steep] = ndtri(_open_unit(places[steep]))
-        return normal
+        return _normal_table().at(places, places.astype(np.int64))
 
 
 def _open_unit(places: Floats) -> Floats:
@@ -79,10 +70,7 @@ def _open_unit(places: Floats) -> Floats:
 
 
 @cache
-def _normal_table() -> tuple[Floats, Floats]:
-    places = np.arange(2 * _CELLS + 1)
-    quantiles = np.full(len(places), np.nan)
-    gentle = slice(_CELLS + _STEEP_CELLS, 2 * _CELLS - _STEEP_CELLS + 1)
-    quantiles[gentle] = ndtri(places[gentle] / _CELLS - 1)
-    slope = np.diff(quantiles)
-    return quantiles[:-1] - slope * places[:-1], slope
+def _normal_table() -> Interpolation:
+    """The error averages 1e-7; it nears the tolerance only beyond two and a half standard deviations."""
+    edges = np.arange(2.0 * _CELLS + 1)
+    return Interpolation(lambda places: ndtri(_open_unit(places)), edges, absolute=2e-5)

@@ -81,9 +81,9 @@ def _peril(inputs: Inputs, peril: Catastrophe, findings: Findings) -> Source:
         beyond = table.periods * (1 - inputs.model.capital.target_level)
         if table.periods < inputs.model.simulation.years:
             findings.warn(
-                f'The catalogue of "{peril.name}" has {table.periods:,} years, of which {round(beyond, 1):,g} lie beyond '
-                "the level. Its length limits the tail's precision: more simulated years will not help, "
-                "and the standard errors leave this out."
+                f'The catalogue of "{peril.name}" has {table.periods:,} years, of which '
+                f"{round(beyond, 1):,g} lie beyond the level. Its length limits the tail's precision: more "
+                "simulated years will not help, and the standard errors leave this out."
             )
     else:
         assert peril.frequency is not None and peril.severity and isinstance(peril.line, str)

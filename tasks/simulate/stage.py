@@ -72,8 +72,9 @@ def _precise_sample(model: Model, book: Book, pool: Pool, progress: Progress, fi
             return sample
         if years >= settings.max_years:
             findings.warn(
-                f"Economic capital has a relative standard error of {error / economic:.2%} after {years:,} years, "
-                f"short of the {settings.precision:.2%} asked for. Raise `simulation.max_years`."
+                f"Economic capital has a relative standard error of {error / economic:.2%} after "
+                f"{years:,} years, short of the {settings.precision:.2%} asked for. "
+                "Raise `simulation.max_years`."
             )
             return sample
         # A margin over the square-root law, since the error is itself an estimate.

@@ -90,17 +90,18 @@ class Draws:
     def normal(self, name: str) -> Floats:
         if name in self.sobol:
             return self.sobol[name].normal(self.chunk)
-        return self.stream(name, "normal").standard_normal(CHUNK)
+        return self.stream(name, "normal").standard_normal(out=np.empty(CHUNK))
 
     def uniform(self, name: str) -> Floats:
         """Strictly between 0 and 1."""
         if name in self.sobol:
             return self.sobol[name].uniform(self.chunk)
-        return (self.stream(name, "uniform").integers(2**52, size=CHUNK) + 0.5) / 2**52
+        return np.asarray((self.stream(name, "uniform").integers(2**52, size=CHUNK) + 0.5) / 2**52)
 
     def year_numbers(self) -> Integers:
         """As stored: from 1."""
-        return (self.chunk * CHUNK + np.arange(self.used)) * REPLICATES + self.replicate + 1
+        first = self.chunk * CHUNK * REPLICATES + self.replicate + 1
+        return np.arange(first, first + self.used * REPLICATES, REPLICATES, dtype=np.int64)
 
 
 def sobol_directions(tiers: Iterable[tuple[int, Iterable[str]]], years: int) -> dict[str, Bits]:
