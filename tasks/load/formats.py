@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from layercap.schemas.errors import refusal
+from layercap.schemas.errors import InputError, refusal
 from layercap.schemas.findings import Findings
 from layercap.schemas.model.files import Reading
 from layercap.tasks.load.delimited import read_delimited
@@ -70,7 +70,9 @@ def _from_parquet(file: str, data: bytes) -> Grid:
         ):
             return _from_frame(file, table.to_pandas())
         return Grid(file, [_typed(column) for column in table.columns], header=tuple(table.column_names))
-    except (pa.ArrowException, OSError):
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
         raise refusal(file, "", "the Parquet file is damaged or cut short.", "Write it again.") from None
 
 

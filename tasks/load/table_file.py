@@ -17,9 +17,8 @@ Titles and blank, total and note rows are gone from the table and recorded in `f
 raises `InputError` for bad cells; wrap calls in `Problems.gather()` to report all columns at once.
 """
 
-import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,15 +33,14 @@ from layercap.schemas.model.files import Reading
 from layercap.schemas.quarter import Quarter
 from layercap.tasks.arrays import Flags, Floats, Integers
 from layercap.tasks.load.formats import read_grids
-from layercap.tasks.load.grid import Cells, Grid, folded, quoted
+from layercap.tasks.load.grid import Cells, Grid, quoted
+from layercap.tasks.load.headings import Headings, Names
 from layercap.tasks.load.numerals import Numbers, UndecidedMarkError, decimal_mark, parse_numbers
 from layercap.tasks.load.periods import Period, UndecidedOrderError, parse_periods
 from layercap.tasks.load.source import Source
-from layercap.tasks.load.table_body import HEADER_WITHIN_ROWS, data_rows, find_header, is_figure
+from layercap.tasks.load.table_body import HEADER_WITHIN_ROWS, data_rows, find_header
 
-# Our name for each column, and the other headings it goes by.
-Names = Mapping[str, Sequence[str]]
-# One of those names, or a position in the header.
+# One of the names, or a position in the header.
 Column = str | int
 
 _ROWS_QUOTED = 5
@@ -238,54 +236,6 @@ def tidy_label(text: str) -> str:
 def undecided_order(file: str, place: str, text: str, key: str) -> InputError:
     cause = f"nothing shows whether {quoted(text)} has its day or its month first."
     return refusal(file, place, cause, f'Set `{key}date_order` to "day_first" or "month_first".')
-
-
-class Headings:
-    """Tells which of our names a heading stands for."""
-
-    def __init__(self, names: Names, reading: Reading, file: str, key: str) -> None:
-        self.mapped, self.key = reading.columns, key
-        # Each heading's name, and its rank among that name's headings.
-        self.known: dict[str, tuple[str, int]] = {}
-        for name, synonyms in names.items():
-            for rank, heading in enumerate((name, *synonyms), start=1):
-                self.known.setdefault(folded(heading), (name, rank))
-        for name, heading in self.mapped.items():
-            if name not in names:
-                remedy = f"Use one of {', '.join(names)} on the left, and the file's heading on the right."
-                raise refusal(file, f"{key}columns", f"{quoted(name)} is not a column that is read.", remedy)
-            self.known[folded(heading)] = (name, 0)
-
-    def ranked(self, heading: str) -> tuple[str, int] | None:
-        if not heading or is_figure(heading):
-            return self.known.get(folded(heading)) if heading and self.mapped else None
-        # A unit in brackets is not part of the name: "Paid ($000)".
-        bare = re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", heading[:200])
-        if found := self.known.get(folded(heading)):
-            return found
-        found = self.known.get(folded(bare))
-        return (found[0], found[1] + len(self.known)) if found else None
-
-    def name(self, heading: str) -> str | None:
-        return found[0] if (found := self.ranked(heading)) else None
-
-    def check_mapped(self, file: str, texts: Iterable[str]) -> None:
-        """Refuse a mapping that none of `texts` answers to, since a synonym would silently take its place."""
-        ranks = {self.ranked(text) for text in texts}
-        for name, heading in self.mapped.items():
-            if not ranks & {(name, 0), (name, len(self.known))}:
-                cause = f"there is no column {quoted(heading)}."
-                raise refusal(file, "", cause, f"Correct `{self.key}columns.{name}`.")
-
-    def positions(self, grid: Grid, header: Sequence[str]) -> dict[str, int]:
-        matches = sorted((found, k) for k, text in enumerate(header) if text and (found := self.ranked(text)))
-        best: dict[str, tuple[int, int]] = {}
-        for (name, rank), position in matches:
-            first_rank, first = best.setdefault(name, (rank, position))
-            if first != position and first_rank == rank:
-                cause = f"columns {quoted(header[first])} and {quoted(header[position])} both hold `{name}`."
-                raise refusal(grid.file, grid.place(), cause, "Remove or rename one of them.")
-        return {name: position for name, (_, position) in best.items()}
 
 
 def table_at(

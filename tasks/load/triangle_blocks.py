@@ -11,8 +11,9 @@ import numpy as np
 from layercap.schemas.findings import Findings
 from layercap.schemas.model.files import TriangleFiles
 from layercap.tasks.load.grid import Grid
+from layercap.tasks.load.headings import Headings
 from layercap.tasks.load.table_body import HEADER_WITHIN_ROWS, find_header, is_figure, name_rows
-from layercap.tasks.load.table_file import FileTable, Headings, table_at
+from layercap.tasks.load.table_file import FileTable, table_at
 from layercap.tasks.load.triangle_axes import is_origin, is_prior, lag_in, period_in
 from layercap.tasks.load.triangle_names import MEASURES, measure_in
 
@@ -181,6 +182,8 @@ def _header(rows: Sequence[Row], index: int, headings: Headings) -> _Header | No
     for column in left if known is None else [k for k in (known + 1,) if k in left and not row[k]]:
         if not is_origin(row[column]) and any(period_in(r[column]) for r in below):
             return _Header(index, column, across)
+    if known is not None and known == names.get("origin") and across and _is_regular(row, across):
+        return _Header(index, known, across)
     for column in left if known is None else [known]:
         if not is_origin(row[column]) and any(lag_in(r[column]) is not None for r in below):
             return _Header(index, column, across)

@@ -7,12 +7,16 @@ import numpy as np
 from layercap.schemas.errors import refusal
 from layercap.schemas.model.files import TriangleFiles
 from layercap.tasks.arrays import Integers
+from layercap.tasks.load.grid import folded
+from layercap.tasks.load.table_body import is_figure
 from layercap.tasks.load.table_file import FileTable
 from layercap.tasks.load.triangle_axes import (
     PRIOR,
     Labels,
     is_calendar,
     lag_in,
+    period_in,
+    quarter_at,
     read_calendar,
     read_lags,
     read_origins,
@@ -29,9 +33,22 @@ def is_turned(block: Block, spec: TriangleFiles) -> bool:
         block.table.found.get(name) for name in ("origin", "origin_quarter")
     ):
         return False
+    if spec.development == "calendar" or not is_calendar(_across_labels(block), spec):
+        return False
+    labels, codes = _row_labels(block.table, block.down)
+    if not is_calendar(labels, spec):
+        return True
+    # Both axes are dates, and a valuation comes after its origin.
+    years = np.array([period.year if (period := period_in(text)) else np.nan for text in labels.texts])[codes]
+    lead = 0.0
+    for position, across in block.across.items():
+        if period := period_in(across.label):
+            figures = np.array(
+                [is_figure(text) and any(map("123456789".count, text)) for text in block.table.text(position)]
+            )
+            lead += np.nansum(np.sign(years - period.year)[figures])
     headed = block.down in (block.table.found.get(name) for name in ("development", "calendar"))
-    dated = is_calendar(_across_labels(block), spec) and spec.development != "calendar"
-    return dated and (headed or not is_calendar(_row_labels(block.table, block.down)[0], spec))
+    return bool(lead > 0 or (lead == 0 and headed))
 
 
 def _row_labels(table: FileTable, column: int) -> tuple[Labels, Integers]:
@@ -47,10 +64,16 @@ def _across_labels(block: Block) -> Labels:
     return Labels(block.table, texts, [(None, position) for position in block.across], caption)
 
 
-def _origin_labels(table: FileTable, down: int) -> tuple[Labels, Integers]:
-    """Accident quarters may be given whole in a column of their own, or as 1 to 4 beside the year."""
+def _development_labels(table: FileTable, column: int) -> tuple[Labels, Integers]:
+    """A calendar quarter given as 1 to 4 needs the calendar year beside it."""
+    year = re.sub(r"^(calendar|valuation)quarter$", r"\1year", folded(table.heading(column)))
+    beside = [k for k, heading in enumerate(table.header) if folded(heading) == year]
+    return _quarter_labels(table, beside[0] if beside else column, column)
+
+
+def _quarter_labels(table: FileTable, down: int, column: int) -> tuple[Labels, Integers]:
+    """Quarters may be given whole in `column`, or there as 1 to 4 with their years in `down`."""
     years, year_of = _row_labels(table, down)
-    column = table.found.get("origin_quarter", down)
     if column == down or table.cells(column).blank.all():
         return years, year_of
     quarters, quarter_of = _row_labels(table, column)
@@ -72,7 +95,7 @@ def place_in_time(entries: Entries, block: Block, turned: bool, spec: TriangleFi
     if turned:
         origins, codes = _across_labels(block), period
     else:
-        origins, origin_of = _origin_labels(table, block.down)
+        origins, origin_of = _quarter_labels(table, block.down, table.found.get("origin_quarter", block.down))
         codes = origin_of[row]
     starts, months = read_origins(origins)
     entries["origin"], entries["months"], entries["at"] = starts[codes], months, UNDATED
@@ -82,9 +105,25 @@ def place_in_time(entries: Entries, block: Block, turned: bool, spec: TriangleFi
     else:
         dated = np.ones(len(entries), dtype=bool)
         down = [block.down] if turned else [table.found[n] for n in ("calendar", "development") if n in table]
-        axes = [(labels, of[row]) for labels, of in (_row_labels(table, column) for column in down)]
+        axes = [(labels, of[row]) for labels, of in (_development_labels(table, column) for column in down)]
     if axes and dated.any():
-        entries["at"][dated] = _dates(entries[dated], axes, months, spec)
+        entries["at"][dated] = _dates(entries.compress(dated), axes, months, spec)
+        _check_stated_date(entries, block)
+
+
+def _check_stated_date(entries: Entries, block: Block) -> None:
+    """Yearly lags and calendar years are read as year ends, which a title may contradict."""
+    dates = (
+        re.search(r"(?i)\b(?:as (?:at|of)|valued at):? +([^()]+?)\W*(?:\(|$)", title[:200])
+        for title in block.titles
+    )
+    stated = next((period for date in dates if date and (period := period_in(date[1]))), None)
+    latest = quarter_at(int(entries["at"][entries["value"] != 0].max(initial=0)))
+    if stated and stated.month % 3 == 0 and stated.quarter.number != latest.number:
+        block.table.findings.warn(
+            f"{block.table.file} says it is as at {stated.quarter}, and its latest diagonal "
+            f"is read as {latest}. Give development as ages in months, or as dates."
+        )
 
 
 def _dates(

@@ -12,9 +12,9 @@ from layercap.schemas.model.files import TriangleFiles
 from layercap.tasks.load.chainladder_frame import is_chainladder, long_frame
 from layercap.tasks.load.formats import read_grids
 from layercap.tasks.load.grid import Grid, folded, quoted
+from layercap.tasks.load.headings import Headings
 from layercap.tasks.load.source import Source
 from layercap.tasks.load.table_body import HEADER_WITHIN_ROWS, is_figure
-from layercap.tasks.load.table_file import Headings
 from layercap.tasks.load.triangle_blocks import KEY, Block, find_blocks
 from layercap.tasks.load.triangle_cells import read_entries
 from layercap.tasks.load.triangle_entries import Entries, Register
@@ -27,6 +27,7 @@ from layercap.tasks.load.triangle_names import (
     Caption,
     file_stem,
     line_in,
+    names_all_lines,
     read_caption,
 )
 
@@ -135,7 +136,7 @@ def _without_summary(tables: list[tuple[Block, Caption, str]]) -> list[tuple[Blo
     """A table of all lines together would count them twice."""
 
     def is_summary(caption: Caption, line: str) -> bool:
-        totals = re.fullmatch(r"(?i)(?:grand )?totals?|summary|all lines|combined", line)
+        totals = names_all_lines(line)
         return bool(totals or (caption.part and not caption.line))
 
     detail = [table for table in tables if not is_summary(*table[1:])]
@@ -155,7 +156,7 @@ def _check_measures(tables: list[tuple[Block, Caption]], spec: TriangleFiles, fi
     if not unnamed or spec.measure:
         return
     table = unnamed[0]
-    if any(caption.measure in AMOUNTS for _, caption in tables):
+    if len(unnamed) > 1 or any(caption.measure in AMOUNTS for _, caption in tables):
         cause = "nothing says whether this table is paid or incurred."
         raise refusal(table.file, table.place(0), cause, "Say so in its title, or set `triangles.measure`.")
     findings.default("triangles.measure", "paid", "The file does not name its measure.")

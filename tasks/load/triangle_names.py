@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from itertools import product
 from typing import NamedTuple
 
-from layercap.tasks.load.table_file import Names, tidy_label
+from layercap.tasks.load.headings import Names
+from layercap.tasks.load.table_file import tidy_label
 
 AMOUNTS = ("paid", "incurred", "case_incurred", "bulk", "case_reserve")
 MEASURES = (*AMOUNTS, "premium")
@@ -206,6 +207,10 @@ def line_in(text: str) -> str:
 def plain_name(line: str) -> str:
     """What the spellings of one line have in common."""
     return unicodedata.normalize("NFKC", line).casefold().replace("_", " ").strip(" .")
+
+
+def names_all_lines(line: str) -> bool:
+    return re.fullmatch(r"(?:grand )?totals?|summary|all lines|combined", plain_name(line)) is not None
 
 
 def file_stem(file: str) -> str:

@@ -1,6 +1,5 @@
 """Triangle files of any layout, as `Triangle`s cut at the valuation."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,8 +12,8 @@ from layercap.schemas.model.files import TriangleFiles
 from layercap.schemas.quarter import Quarter
 from layercap.schemas.tables.triangles import TRIANGLES
 from layercap.tasks.load.grid import folded, quoted
+from layercap.tasks.load.headings import Headings
 from layercap.tasks.load.source import Source
-from layercap.tasks.load.table_file import Headings
 from layercap.tasks.load.triangle import Triangle
 from layercap.tasks.load.triangle_assembly import Assembler
 from layercap.tasks.load.triangle_axes import index_of, origin_name, quarter_at
@@ -22,7 +21,8 @@ from layercap.tasks.load.triangle_blocks import KEY
 from layercap.tasks.load.triangle_cells import company_code
 from layercap.tasks.load.triangle_entries import PREMIUM, Entries, Register
 from layercap.tasks.load.triangle_file import TriangleFile, read_triangle_file
-from layercap.tasks.load.triangle_names import NAMES, UNNAMED_LINE, plain_name
+from layercap.tasks.load.triangle_names import NAMES, plain_name
+from layercap.tasks.load.triangle_overlaps import distinct_lines
 from layercap.tasks.load.triangle_screening import (
     drop_duplicates,
     drop_padding,
@@ -98,8 +98,7 @@ def read_book(
         triangles[triangle.line] = triangle
         for message in triangle.warnings:
             findings.warn(message, triangle.line)
-    _check_not_gross_and_net(triangles)
-    return Book(dict(sorted(triangles.items())), min(units, default=None))
+    return Book(distinct_lines(dict(sorted(triangles.items())), findings), min(units, default=None))
 
 
 def load_triangles(
@@ -123,19 +122,6 @@ def load_triangles(
         (name := spelt.get(plain_name(line), line)): replace(_scaled(triangle, scale), line=name)
         for line, triangle in book.triangles.items()
     }
-
-
-def _check_not_gross_and_net(triangles: Mapping[str, Triangle]) -> None:
-    """Sheets or files called "Gross paid" and "Net paid" are one book seen twice, and not two lines."""
-    seen: dict[str, str] = {}
-    for line, triangle in triangles.items():
-        rest = re.sub(r"\b(?:gross|ceded|net)\b", "", plain_name(line)).strip() or UNNAMED_LINE
-        if seen.setdefault(rest, line) != line:
-            cause = (
-                f"{quoted(seen[rest])} and {quoted(line)} look like one line before and after reinsurance."
-            )
-            remedy = "Keep the net tables alone, with `triangles.sheet` or `triangles.files`."
-            raise refusal(triangle.file, "", cause, remedy)
 
 
 def _scaled(triangle: Triangle, scale: float) -> Triangle:

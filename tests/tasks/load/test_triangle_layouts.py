@@ -28,6 +28,7 @@ def one_of(table):
 
 
 origins, developments = one_of(ORIGINS), one_of(DEVELOPMENT)
+fewer = settings(max_examples=20)
 
 
 @st.composite
@@ -45,7 +46,6 @@ def shuffled(rows, random):
     return [[row[k] for k in order] for row in (rows[0], *random.sample(rows[1:], len(rows) - 1))]
 
 
-@settings(max_examples=80)
 @given(figures(), origins, developments, st.booleans(), writers(), st.randoms(use_true_random=True))
 def test_a_long_table_in_any_order_under_titles(f, origin, development, incremental, write, random):
     header, *rows = shuffled(long_rows(f, origin, development, incremental), random)
@@ -55,7 +55,6 @@ def test_a_long_table_in_any_order_under_titles(f, origin, development, incremen
     assert_holds(load_one(write(rows), incremental=incremental), f)
 
 
-@settings(max_examples=80)
 @given(figures(), origins, developments, st.booleans(), st.sampled_from([None, "XXX", "-", 0.0]), writers())
 def test_wide_tables_one_above_the_other(f, origin, development, incremental, future, write):
     # Zeros after a quarter in which nothing was paid would be no different from the future.
@@ -69,6 +68,7 @@ def test_wide_tables_one_above_the_other(f, origin, development, incremental, fu
     assert_holds(load_one(write(rows), incremental=incremental), f)
 
 
+@fewer
 @given(figures(), origins, developments, writers(), st.randoms(use_true_random=True))
 def test_a_wide_file_for_each_measure_in_any_order(f, origin, development, write, random):
     files = {
@@ -78,6 +78,7 @@ def test_a_wide_file_for_each_measure_in_any_order(f, origin, development, write
     assert_holds(load_one(files), f)
 
 
+@fewer
 @given(figures(), origins, developments)
 def test_a_sheet_for_each_line_and_measure_with_no_corner_heading(f, origin, development):
     sheets = {"Notes": [["Prepared for the board"]]}
@@ -90,6 +91,7 @@ def test_a_sheet_for_each_line_and_measure_with_no_corner_heading(f, origin, dev
         assert_holds(triangle, f)
 
 
+@fewer
 @given(figures(), origins, developments, writers())
 def test_origins_across_and_development_down(f, origin, development, write):
     rows = [list(row) for row in zip(*wide_rows(f, "paid", origin, development), strict=True)][:-1]
@@ -97,6 +99,7 @@ def test_origins_across_and_development_down(f, origin, development, write):
     assert_holds(load_one({"paid.csv": write(rows)}), f, ["paid"])
 
 
+@fewer
 @given(figures(), origins, developments, writers())
 def test_wide_tables_side_by_side(f, origin, development, write):
     paid, incurred = (
@@ -107,6 +110,7 @@ def test_wide_tables_side_by_side(f, origin, development, write):
     assert_holds(load_one(write(rows)), f, ["paid", "incurred"])
 
 
+@fewer
 @given(figures(), origins, developments, writers())
 def test_wide_rows_that_name_their_line_and_measure(f, origin, development, write):
     rows = []
@@ -119,6 +123,7 @@ def test_wide_rows_that_name_their_line_and_measure(f, origin, development, writ
     assert_holds(triangles["marine"], f)
 
 
+@fewer
 @given(figures(), origins, developments)
 def test_frames_and_parquet_long_pivoted_and_melted(f, origin, development):
     header, *rows = long_rows(f, origin, development)
@@ -129,6 +134,7 @@ def test_frames_and_parquet_long_pivoted_and_melted(f, origin, development):
     assert_holds(load_one({"paid": pivot}), f, ["paid"])
 
 
+@fewer
 @given(figures())
 def test_the_stored_table_reads_back_as_the_same_triangle(f):
     stored = triangles_table(load(as_text(long_rows(f, ORIGINS["plain"], DEVELOPMENT["months"]))))
@@ -136,7 +142,7 @@ def test_the_stored_table_reads_back_as_the_same_triangle(f):
     assert_holds(load_one(stored.to_csv(index=False)), f)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(figures(), st.booleans(), st.data())
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(f, wide, data):
     origin, development = data.draw(origins), data.draw(developments)

@@ -223,6 +223,8 @@ def test_every_bad_cell_is_named_with_its_sheet_origin_and_column():
             as_workbook({f"{n} paid": [["year", 1, 2], [2023, 5]] for n in ("Gross", "Net")}),
             "after reinsurance",
         ),
+        ("year,12,24\n2020/21,1,2\n2021/22,3\n", '"2020/21" is not an origin'),
+        (as_workbook({name: [["year", 1, 2], [2023, 5]] for name in ("Pd", "Inc")}), "`triangles.measure`"),
         (WIDE.replace("175", "1,175"), "lies beyond the last heading"),
         (LONG.replace("175", "inf"), "is not a number"),
         (LONG.replace("175", "1e30"), "too large"),
@@ -318,3 +320,36 @@ def test_a_measure_that_nothing_names_is_read_as_paid_with_a_warning():
     content = LONG.replace("paid", "values")
     assert "read as paid" in warnings_of(content)
     assert_array_equal(load_one(content, measure="incurred").incurred, PAID)
+
+
+@pytest.mark.parametrize(("name", "times"), [("Company", 3), ("All lines", 4)])
+def test_a_line_that_is_the_total_of_the_others_is_left_out(name, times):
+    cells = [(2022, 1, 10), (2022, 2, 15), (2023, 1, 12)]
+    lines = {"fire": 1, "motor": 2, name: times}
+    rows = [
+        f"{line},{year},{lag},{paid * scale}" for line, scale in lines.items() for year, lag, paid in cells
+    ]
+    content = "\n".join(["line,year,lag,paid", *rows])
+    assert list(load(content)) == ["fire", "motor"]
+    assert "is the total of the other lines" in warnings_of(content)
+
+
+def test_paid_and_incurred_under_different_names_draw_a_warning():
+    table = WIDE.removeprefix("Paid")
+    assert "give them one name" in warnings_of({"auto_paid.csv": table, "motor_incurred.csv": table})
+
+
+def test_a_title_that_contradicts_the_latest_diagonal_draws_a_warning():
+    assert "as at 2023Q2" in warnings_of(WIDE.replace("Paid", "Paid as at 30 June 2023 (net)"))
+    assert warnings_of(WIDE.replace("Paid", "Paid as of 12/31/2023")) == ""
+
+
+def test_a_calendar_quarter_may_be_a_number_beside_its_year():
+    content = "year,calendar year,calendar quarter,paid\n"
+    content += "2022,2022,3,1\n2022,2022,4,2\n2022,2023,1,3\n2023,2023,1,4\n"
+    assert_array_equal(load_one(content).paid[0], [nan, nan, 1, 2, 3])
+
+
+def test_the_cells_show_which_of_two_dated_axes_is_the_origins():
+    content = "Paid\nCalendar year,2021,2022,2023\n2021,100,150,175\n2022,,110,160\n2023,,,120\n"
+    assert_array_equal(load_one(content).paid, PAID)
