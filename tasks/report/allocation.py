@@ -1,5 +1,7 @@
 """The sections on which lines use the capital, and on how much that depends on the method."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LinearSegmentedColormap, to_hex
@@ -55,7 +57,7 @@ def allocation(subject: Subject) -> Section | None:
     parts: list[Chart | Exhibit] = [_by_risk(subject)]
     if not subject["allocation_bands"].empty:
         text += (
-            "Percentile layers (Bodoff) treat capital as a stack of thin layers, and charge each layer to the "
+            "Percentile layers (Bodoff) treat capital as a stack of thin layers, and charge each one to the "
             "lines that cause the losses which reach it."
         )
         chart, table = _layers(subject)
@@ -80,7 +82,9 @@ def _by_risk(subject: Subject) -> Exhibit:
         whole,
         standard_errors(errors, money),
         ratios("Share", with_total(lines / total), errors=subject.line_errors / total),
-        amounts("Alone", with_total(alone["economic_capital"]), money, alone["economic_capital_se"]),
+        amounts(
+            "Alone", with_total(alone["economic_capital"]), money, [*alone["economic_capital_se"], errors[-1]]
+        ),
     ]
     title = f"Capital by line and risk, by the {method_name(subject.capital['method'])} method"
     return Exhibit(
@@ -136,9 +140,11 @@ def methods(subject: Subject) -> Section | None:
     if len(names) < 2 or len(lines) < 2:
         return None
     shares = rows.groupby(["line", "method"])["share"].sum().unstack().reindex(index=lines, columns=names)
-    errors = rows.groupby("method")["capital_se"].max() / subject.capital["economic_capital"]
+    # Only the run's own method has its lines' errors stored. Adding the units' errors gives a bound.
+    errors = rows.groupby(["line", "method"])["capital_se"].sum().unstack().reindex(lines)
+    errors /= subject.capital["economic_capital"]
     low, high = shares.min(axis=1), shares.max(axis=1)
-    widest = (high - low).idxmax()
+    widest = str((high - low).idxmax())
     ends = percent(low[widest], 0), percent(high[widest], 0)
     headline = f"The method matters most to {widest}, whose share runs from {ends[0]} to {ends[1]}"
     if largest(high - low) < 0.01:
@@ -154,7 +160,7 @@ def methods(subject: Subject) -> Section | None:
             [
                 texts("Line", lines),
                 *(
-                    ratios(sentence(method_name(name)), shares[name], errors=[errors[name]])
+                    ratios(sentence(method_name(name)), shares[name], errors=errors[name])
                     for name in names[start : start + _METHODS_ACROSS]
                 ),
             ],
@@ -175,7 +181,7 @@ def _spread(shares: pd.DataFrame) -> Chart:
     sheet.across(axes, [0, *shown.to_numpy().ravel()], "Share of economic capital", "%")
     upright(axes, 0)
     axes.hlines(rows, shown.min(axis=1), shown.max(axis=1), PALE, lw=3)
-    marks = [
+    marks: list[tuple[str, list[str], dict[str, Any]]] = [
         (f"{sentence(method_name(chosen))} (in use)", [chosen], {"marker": "D", "ms": 6.5, "color": BLUE}),
         (sentence(method_name(contrast)), [contrast], {"marker": "^", "ms": 7, "color": VERMILION}),
         ("Other methods", others, {"marker": "o", "ms": 4.5, "color": GREY, "mfc": "white", "mew": 0.8}),

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from layercap.tasks.report.exhibits import Exhibit, Points, Section, amounts, numbers, ratios, texts
+from layercap.tasks.report.exhibits import Exhibit, Points, Section, amounts, numbers, ratios, terms, texts
 from layercap.tasks.report.figures import counted, listed, sentence, stated_percent
 from layercap.tasks.report.subject import Row, Subject, method_name
 
@@ -23,8 +23,8 @@ def assumptions(subject: Subject) -> Section:
     parts = [_settings(subject), _plan(subject), _perils(subject), _treaties(subject), _set_aside(subject)]
     defaults = len(subject["defaults"])
     text = (
-        f"{sentence(counted(defaults, 'value'))} not stated in the model file came from its data or from Layercap’s "
-        "defaults. The workbook lists each with its source."
+        f"The model file leaves {counted(defaults, 'value')} to its data or to Layercap’s defaults. The "
+        "workbook lists each with its source."
     )
     headline = "The figures rest on these assumptions"
     return Section(
@@ -71,8 +71,8 @@ def _dependence(keys: Row) -> str:
     if keys.get("matrix"):
         return f"{words}; correlations from {keys['matrix']}"
     words += (
-        f"; correlation {keys['between_lines']:g} between lines, and {keys['within_line']:g} between a line’s "
-        "reserves and its new business"
+        f"; correlation {keys['between_lines']:g} between lines, and {keys['within_line']:g} between a "
+        "line’s reserves and its new business"
     )
     return f"{words}; {counted(len(keys['pairs']), 'pair')} stated apart" if keys["pairs"] else words
 
@@ -92,7 +92,7 @@ def _plan(subject: Subject) -> Exhibit | None:
         ratios("Attritional loss ratio", rows["loss_ratio"]),
         ratios("Its spread", rows["loss_ratio_cv"]),
         ratios("Adjusting expense", (keys.get("adjusting_expense") for keys in stated)),
-        *([amounts("Expected large losses", large, subject.money)] if large.notna().any() else []),
+        amounts("Expected large losses", large, subject.money),
         texts(
             "Loss ratio from",
             ("triangle" if keys.get("loss_ratio") is None else "model file" for keys in stated),
@@ -113,7 +113,7 @@ def _perils(subject: Subject) -> Exhibit | None:
         texts("Lines", (lines.get(peril["name"], peril.get("line")) for peril in perils)),
         amounts("Average annual loss", (means.get(peril["name"]) for peril in perils), subject.money),
     ]
-    return Exhibit("Catastrophes", columns if len(means) else columns[:-1])
+    return Exhibit("Catastrophes", columns)
 
 
 def _treaties(subject: Subject) -> Exhibit | None:
@@ -124,15 +124,15 @@ def _treaties(subject: Subject) -> Exhibit | None:
         texts("Treaty", (treaty["name"] for treaty in treaties)),
         texts("Kind", (sentence(treaty["kind"].replace("_", " ")) for treaty in treaties)),
         texts("Lines", (listed(treaty["lines"]) for treaty in treaties)),
-        amounts("Attachment", (treaty.get("attachment") for treaty in treaties), money),
-        amounts("Limit", (treaty.get("limit") for treaty in treaties), money),
+        terms("Attachment", (treaty.get("attachment") for treaty in treaties), money),
+        terms("Limit", (treaty.get("limit") for treaty in treaties), money),
         ratios("Share placed", (treaty["share"] for treaty in treaties)),
-        texts("Other terms", (_terms(subject, treaty) for treaty in treaties)),
+        texts("Other terms", (_other_terms(subject, treaty) for treaty in treaties)),
     ]
     return Exhibit("Treaties", columns)
 
 
-def _terms(subject: Subject, treaty: dict[str, Any]) -> str:
+def _other_terms(subject: Subject, treaty: dict[str, Any]) -> str:
     words = []
     if (rates := treaty.get("reinstatements")) is not None:
         words.append(

@@ -24,7 +24,7 @@ from layercap.tasks.report.subject import Subject
 _PERCENTILES = (0.1, 0.5, 0.75, 0.9, 0.95, 0.99, 0.995, 0.996, 0.999)
 _BINS = 56
 # With fewer years than this beyond a loss, its chance is not worth quoting.
-FEWEST_YEARS_BEYOND = 10
+_FEWEST_YEARS_BEYOND = 10
 
 
 def percentile_errors(percentiles: Floats, losses: Floats, years: int) -> Floats:
@@ -35,11 +35,11 @@ def percentile_errors(percentiles: Floats, losses: Floats, years: int) -> Floats
     return np.sqrt(percentiles * (1 - percentiles) / years) * slope
 
 
-def chance_of_ruin(subject: Subject) -> str:
+def _chance_of_ruin(subject: Subject) -> str:
     chance, years = subject.capital["ruin_probability"], subject.capital["years"]
     if not known(chance):
         return ""
-    if chance * years < FEWEST_YEARS_BEYOND:
+    if chance * years < _FEWEST_YEARS_BEYOND:
         return (
             f"The loss exceeds surplus in {round(chance * years) or 'none'} of the {years:,} simulated years."
         )
@@ -56,9 +56,10 @@ def distribution(subject: Subject) -> Section:
     if capital["measure"] != "var":
         year = f"risk capital is {money.words(risk, capital['risk_capital_se'])}"
     text = (
-        "A year’s result takes in the run-off of reserves, next year’s business, reinsurance and investments, "
-        f"discounted and before tax. Risk capital is {subject.measure_in_words}. Economic capital is its "
-        f"distance from the average, so margins in prices and reserves do not lower it. {chance_of_ruin(subject)}"
+        "A year’s result takes in the run-off of reserves, next year’s business, reinsurance and "
+        "investments, before tax. Claims are discounted, so interest still to be earned on reserves counts "
+        "as a gain. Economic capital is measured from the average, so margins in prices and reserves do not "
+        f"lower it. {_chance_of_ruin(subject)}"
     )
     parts: list[Chart | Exhibit] = [_build_up(subject)]
     if len(subject["distribution"]) > 2:
@@ -74,10 +75,10 @@ def _histogram(subject: Subject) -> Chart:
     low, high = min(losses[0], mean), max(float(np.interp(0.999, chances, losses)), risk)
     marks = [("Average", mean, capital["mean_loss_se"]), ("Risk capital", risk, capital["risk_capital_se"])]
     surplus = capital["surplus"] * money.factor
-    in_view = bool(surplus < high + 0.75 * (high - low))
+    in_view = bool(abs(surplus - (low + high) / 2) < 1.25 * (high - low))
     if in_view:
         marks.append(("Surplus", surplus, None))
-        high = max(high, surplus)
+        low, high = min(low, surplus), max(high, surplus)
     # Between stored percentiles, normal scores follow a tail more closely than chances do.
     normal = NormalDist()
     edges = np.linspace(low, high + 0.03 * (high - low), _BINS + 1)
@@ -92,17 +93,17 @@ def _histogram(subject: Subject) -> Chart:
     if risk < edges[-1]:
         tail = np.searchsorted(edges, risk, side="right")
         axes.stairs(shares[tail - 1 :], [risk, *edges[tail:]], fill=True, color=VERMILION, lw=0)
-    for level, (name, at, error) in enumerate(marks):
+    for level, (name, at, error) in enumerate(sorted(marks, key=lambda mark: mark[1])):
         top = 0.86 + 0.07 * level
         axes.plot(
             [at, at],
             [0, top],
             color=INK,
             lw=0.9,
-            ls="--" if level == 2 else "-",
+            ls="--" if name == "Surplus" else "-",
             transform=axes.get_xaxis_transform(),
         )
-        leftward = at > low + 0.2 * (high - low)
+        leftward = at > low + 0.14 * (high - low)
         label = f"{name} {money.figure(at / money.factor, error)}"
         write(axes, at, top, label, -4 if leftward else 4, -4, ha="right" if leftward else "left", on="x")
     arrow = {"arrowstyle": "<->", "color": BLUE, "lw": 1.1, "shrinkA": 0, "shrinkB": 0}
@@ -121,18 +122,20 @@ def _build_up(subject: Subject) -> Exhibit:
     capital, money = subject.capital, subject.money
     rows = {
         "risk_capital": f"Risk capital ({subject.measure})",
-        "mean_loss": "Less the average loss",
-        "economic_capital": "Economic capital",
-        "gross_economic_capital": "Economic capital without reinsurance",
-        "standalone_capital": "Economic capital if each line stood alone",
+        "mean_loss": "Average loss (negative is a gain)",
+        "economic_capital": "Economic capital: the difference",
+        "gross_economic_capital": "The same without reinsurance",
+        "standalone_capital": "Sum of the lines, each alone",
         "diversification": "Saved by diversification",
     }
     if subject["treaties"].empty:
         del rows["gross_economic_capital"]
     errors = [capital.get(f"{column}_se") for column in rows]
+    # A figure with no error of its own errs about as much as economic capital.
+    shown = [capital["economic_capital_se"] if error is None else error for error in errors]
     columns = [
         texts("Figure", rows.values()),
-        amounts("Amount", (capital[column] for column in rows), money, errors),
+        amounts("Amount", (capital[column] for column in rows), money, shown),
         standard_errors(errors, money),
     ]
     return Exhibit("From risk capital to economic capital", columns)
@@ -142,7 +145,7 @@ def _percentiles(subject: Subject) -> Exhibit:
     table, years = subject["distribution"].sort_values("percentile"), subject.capital["years"]
     chances = table["percentile"].to_numpy()
     errors = percentile_errors(chances, table["loss"].to_numpy(), years)
-    shown = np.isin(chances.round(6), _PERCENTILES) & ((1 - chances) * years > FEWEST_YEARS_BEYOND - 0.5)
+    shown = np.isin(chances.round(6), _PERCENTILES) & ((1 - chances) * years > _FEWEST_YEARS_BEYOND - 0.5)
     columns = [
         texts(
             "Chance of a worse year", (one_in(1 / (1 - p)) if p >= 0.5 else "9 in 10" for p in chances[shown])
@@ -158,18 +161,19 @@ def convergence(subject: Subject) -> Section:
     error, years = capital["economic_capital_se"], capital["years"]
     if known(error):
         share = 100 * error / capital["economic_capital"]
-        size = f"{digits(share, decimals_for(share, 2))}%"
-        headline = f"Sampling error is {size} of economic capital after {years:,} simulated years"
+        size = f"{digits(share, decimals_for(share, 1))}%"
+        headline = f"Sampling error is about {size} of economic capital after {years:,} simulated years"
     else:
         headline = f"{years:,} simulated years give no estimate of sampling error"
     text = (
-        "The standard error shows how far the figure would move with other random numbers; about 19 runs in 20 "
-        "fall within two of them. It says nothing of error in the assumptions, which is usually much larger."
+        "The standard error shows how far the figure would move with other random numbers: about 19 runs "
+        "in 20 fall within two of them. It says nothing of error in the assumptions, which is usually far "
+        "larger."
     )
     table = subject["convergence"].sort_values("years")
     columns = [
         numbers("Years simulated", table["years"]),
-        amounts("Economic capital", table["economic_capital"], money, [error]),
+        amounts("Economic capital", table["economic_capital"], money, table["economic_capital_se"]),
         standard_errors(table["economic_capital_se"], money),
     ]
     parts: list[Chart | Exhibit] = [Exhibit("Capital had the run stopped sooner", columns)]

@@ -1,9 +1,11 @@
 """The section on why economic capital moved since the earlier run."""
 
+from itertools import repeat
+
 import pandas as pd
 
 from layercap.tasks.report.allocation import ALL_LINES, with_total
-from layercap.tasks.report.drawing import BLUE, GREY, TICK, VERMILION, Sheet, bars, square, write
+from layercap.tasks.report.drawing import BLUE, GREY, INK, VERMILION, Sheet, bars, square, write
 from layercap.tasks.report.exhibits import Chart, Exhibit, Section, Series, amounts, standard_errors, texts
 from layercap.tasks.report.figures import known, largest, percent, sentence
 from layercap.tasks.report.subject import Subject
@@ -25,9 +27,16 @@ def since(subject: Subject) -> str:
     return str(subject["changes"]["from_run_id"].iloc[0]).partition("-")[0]
 
 
+def _errors(subject: Subject, rows: pd.DataFrame) -> list[float]:
+    """No step is shown more finely than the capital that it changes."""
+    floor = subject.capital["economic_capital_se"]
+    return [largest([floor, error]) for error in rows["economic_capital_change_se"]]
+
+
 def step_sizes(subject: Subject, rows: pd.DataFrame) -> Series:
-    errors = [*rows["economic_capital_change_se"], subject.capital["economic_capital_se"]]
-    return amounts("Change", rows["economic_capital_change"], subject.money, errors, signed=True)
+    return amounts(
+        "Change", rows["economic_capital_change"], subject.money, _errors(subject, rows), signed=True
+    )
 
 
 def movement(subject: Subject) -> str:
@@ -44,12 +53,11 @@ def movement(subject: Subject) -> str:
 def main_causes(subject: Subject) -> str:
     rows = steps(subject).sort_values("economic_capital_change", kind="stable")
     error = subject.capital["economic_capital_se"]
-    words = [
-        f"The largest {name} is from {step_name(row['step'])} "
-        f"({subject.money.words(abs(row['economic_capital_change']), largest([error, row['economic_capital_change_se']]))})."
-        for name, sign, row in (("increase", 1, rows.iloc[-1]), ("decrease", -1, rows.iloc[0]))
-        if sign * row["economic_capital_change"] > 0
-    ]
+    words = []
+    for name, sign, row in (("increase", 1, rows.iloc[-1]), ("decrease", -1, rows.iloc[0])):
+        if (size := sign * row["economic_capital_change"]) > 0:
+            amount = subject.money.words(size, largest([error, row["economic_capital_change_se"]]))
+            words.append(f"The largest {name} is from {step_name(row['step'])} ({amount}).")
     return " ".join(words)
 
 
@@ -62,24 +70,26 @@ def change(subject: Subject) -> Section | None:
         "numbers. The steps add up exactly, but their order matters: where two changes interact, the later "
         "step takes the joint effect."
     )
-    sizes = step_sizes(subject, rows)
-    end = subject.capital["economic_capital"]
-    levels = [end - rows["economic_capital_change"].sum(), *rows["economic_capital"], end]
+    end, error = subject.capital["economic_capital"], subject.capital["economic_capital_se"]
+    moves = rows["economic_capital_change"]
+    levels = [end - moves.sum(), *rows["economic_capital"], end]
     names = [f"At {since(subject)}", *(sentence(step_name(step)) for step in rows["step"])]
     names.append(f"At {subject.run['valuation']}")
-    totals = amounts("Economic capital", levels, money, [subject.capital["economic_capital_se"]])
+    errors = [error, *_errors(subject, rows), error]
+    sizes = amounts("Change", ["", *moves, moves.sum()], money, errors, signed=True)
+    totals = amounts("Economic capital", levels, money, repeat(error))
     details = [
         _detail(changed, detail) for changed, detail in zip(rows["changed"], rows["detail"], strict=True)
     ]
     columns = [
         texts("Step", names),
-        Series("Change", ["", *sizes.values, sum(sizes.values)], "amount", sizes.decimals, signed=True),
+        sizes,
         standard_errors(["", *rows["economic_capital_change_se"], ""], money),
         totals,
         texts("What differs", ["", *details, ""]),
     ]
-    labels = [totals.cells[0], *sizes.cells, totals.cells[-1]]
-    parts = [
+    labels = [totals.cells[0], *sizes.cells[1:-1], totals.cells[-1]]
+    parts: list[Chart | Exhibit | None] = [
         _waterfall(subject, names, totals.values, labels, list(rows["changed"])),
         Exhibit("Steps from the earlier run", columns, total=True),
         _by_line(subject, rows),
@@ -110,7 +120,7 @@ def _waterfall(
     axes.vlines(
         levels[:-1], [row - 0.3 for row in range(last)], [row + 1.3 for row in range(last)], GREY, lw=0.6
     )
-    axes.plot([levels[0], levels[-1]], [0, last], **TICK | {"mew": 3})
+    axes.plot([levels[0], levels[-1]], [0, last], "|", ms=15, mew=3, color=INK)
     for row, moved in enumerate([True, *changed, True]):
         at = max(starts[row], levels[row])
         if moved:
@@ -127,8 +137,12 @@ def _by_line(subject: Subject, walked: pd.DataFrame) -> Exhibit | None:
     if rows["line"].nunique() < 2 or not walked["changed"].any():
         return None
     grid = rows.pivot(index="line", columns="step", values="economic_capital_change")
-    grid = grid.reindex(subject.by_line(rows)["line"].unique())
-    errors = [*rows["economic_capital_change_se"], subject.capital["economic_capital_se"]]
+    lines = subject.by_line(rows)["line"].unique()
+    grid = grid.loc[[line for line in lines if line in subject.line_capital or grid.loc[line].any()]]
+    errors = [
+        *rows.groupby("line")["economic_capital_change_se"].max().reindex(grid.index),
+        subject.capital["economic_capital_se"],
+    ]
     whole = amounts("Total", with_total(grid.sum(axis=1)), money, errors, signed=True)
     columns = [
         amounts(sentence(step_name(step)), with_total(grid[step]), money, signed=True).like(whole)

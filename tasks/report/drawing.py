@@ -32,7 +32,7 @@ WIDTH = 640
 MOST_ROWS = 20
 _ROW, _TOP, _BOTTOM = 19, 26, 36
 _LETTER, _LONGEST_NAME = 5.2, 36
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "layercap",
     "text.parse_math": False,
@@ -79,7 +79,9 @@ def shortened(name: str, most: int = _LONGEST_NAME) -> str:
 class Sheet:
     """One chart: panels side by side, under a key. Given names, each panel has a row for each."""
 
-    def __init__(self, key: str, names: Sequence[str] = (), height: float = 170, panels: int = 1) -> None:
+    def __init__(
+        self, key: str, names: Sequence[str] = (), height: float = 170, panels: int = 1, beside: float = 0
+    ) -> None:
         self._key, self._rows = key, len(names)
         body = _ROW * len(names) + 6 if names else height
         self._height = _TOP + body + _BOTTOM
@@ -87,11 +89,11 @@ class Sheet:
         labels = [shortened(name) for name in names]
         self._left = 14 + _LETTER * max(map(_letters, labels)) if names else 44
         gap = 28 if names else 56
-        width = (WIDTH - 16 - self._left - gap * (panels - 1)) / panels
-        self._ticks = 8 // panels
+        width = (WIDTH - 16 - self._left - gap * (panels - 1)) / panels - beside
+        self._ticks = max(2, int(width / 60))
         self.panels: list[Axes] = []
         for place in range(panels):
-            left = self._left + place * (width + gap)
+            left = self._left + place * (width + beside + gap)
             box = (left / WIDTH, _BOTTOM / self._height, width / WIDTH, body / self._height)
             axes = self._figure.add_axes(box, autoscale_on=False)
             axes.set_axis_off()

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
+from statistics import median, median_high
 from typing import Any, Literal
 
-from layercap.tasks.report.figures import Money, decimals_for, digits, is_number, known, largest, supported
+from layercap.tasks.report.figures import Money, digits, is_number, known, supported
 
-MISSING = "–"
+_MISSING = "–"
+_DIGIT, _POINT = "\N{FIGURE SPACE}", "\N{PUNCTUATION SPACE}"
 
 
 @dataclass(frozen=True)
@@ -15,68 +18,101 @@ class Series:
 
     label: str
     values: list[Any]
+    # For each value. Negative means tens or more.
+    decimals: list[int]
     kind: Literal["text", "amount", "ratio", "number"] = "text"
-    decimals: int = 0
     signed: bool = False
 
     @property
     def cells(self) -> list[str]:
-        return [self._cell(value) for value in self.values]
+        return list(map(self._cell, self.values, self.decimals))
+
+    @property
+    def aligned(self) -> list[str]:
+        """Cells padded on the right, so that rows with fewer decimals keep their digits in line."""
+        shown = [max(0, decimals) for decimals in self.decimals]
+        most = max(shown, default=0)
+        return [
+            cell + (_DIGIT * (most - own) + _POINT * (own == 0 < most) if is_number(value) else "")
+            for cell, own, value in zip(self.cells, shown, self.values, strict=True)
+        ]
 
     def like(self, other: "Series") -> "Series":
         """At another column's precision, for parts of a total."""
         return replace(self, decimals=other.decimals)
 
-    def _cell(self, value: Any) -> str:
-        if isinstance(value, str):
-            return value
-        if not known(value):
-            return MISSING
+    def _cell(self, value: Any, decimals: int) -> str:
+        if not is_number(value):
+            return value if isinstance(value, str) else _MISSING
         if self.kind == "ratio":
-            return f"{digits(100 * value, self.decimals, self.signed)}%"
-        return digits(value, self.decimals, self.signed)
+            return f"{digits(100 * value, decimals, self.signed)}%"
+        return digits(value, decimals, self.signed)
+
+
+def numbers(label: str, values: Iterable[Any], decimals: int = 0, signed: bool = False) -> Series:
+    given = list(values)
+    return Series(label, given, [decimals] * len(given), "number", signed)
 
 
 def texts(label: str, values: Iterable[Any]) -> Series:
-    return Series(label, list(values))
+    return replace(numbers(label, values), kind="text")
 
 
-def amounts(
-    label: str, values: Iterable[Any], money: Money, errors: Iterable[Any] = (), signed: bool = False
-) -> Series:
-    """A column has one precision: what its largest standard error supports."""
-    given = list(values)
-    shown = [value * money.factor if is_number(value) else value for value in given]
-    return Series(label, shown, "amount", money.places(largest(given), largest(errors)), signed)
-
-
-def standard_errors(values: Iterable[Any], money: Money, label: str = "Standard error") -> Series:
-    column = amounts(label, values, money)
-    return replace(column, decimals=max(money.decimals, decimals_for(largest(column.values), 1)))
+def _places(wanted: int, count: int, errors: Iterable[Any], factor: float) -> list[int]:
+    """What the typical row's standard error supports, and fewer in a row whose own error is larger."""
+    own = [supported(wanted, factor * error) if known(error) else None for error in islice(errors, count)]
+    usual = median_high([places for places in own if places is not None] or [wanted])
+    return [usual if places is None else min(usual, places) for places in own + [None] * (count - len(own))]
 
 
 def ratios(
     label: str, values: Iterable[Any], decimals: int = 1, errors: Iterable[Any] = (), signed: bool = False
 ) -> Series:
-    return Series(label, list(values), "ratio", max(0, supported(decimals, 100 * largest(errors))), signed)
+    given = list(values)
+    return Series(label, given, _places(decimals, len(given), errors, 100), "ratio", signed)
 
 
-def numbers(label: str, values: Iterable[Any], decimals: int = 0, signed: bool = False) -> Series:
-    return Series(label, list(values), "number", decimals, signed)
+def amounts(
+    label: str, values: Iterable[Any], money: Money, errors: Iterable[Any] = (), signed: bool = False
+) -> Series:
+    """`errors` are the values' standard errors, row by row."""
+    given = list(values)
+    wanted = money.places(median([abs(value) for value in given if is_number(value) and value] or [0]))
+    shown = [value * money.factor if is_number(value) else value for value in given]
+    return Series(label, shown, _places(wanted, len(given), errors, money.factor), "amount", signed)
 
 
-@dataclass(frozen=True)
+def terms(label: str, values: Iterable[Any], money: Money) -> Series:
+    """Amounts that a contract states, in full."""
+    column = amounts(label, values, money)
+    stated = [value for value in column.values if is_number(value)]
+    decimals = next((n for n in range(6) if all(abs(round(v, n) - v) < 1e-9 for v in stated)), 6)
+    return replace(column, decimals=[decimals] * len(column.values))
+
+
+def standard_errors(values: Iterable[Any], money: Money) -> Series:
+    """Each at least to its first digit, so that none is shown as zero."""
+    column = amounts("Standard error", values, money)
+    places = [money.error_places(value) if is_number(value) else money.decimals for value in column.values]
+    return replace(column, decimals=places)
+
+
+@dataclass
 class Exhibit:
-    """A table for reading. With `total`, its last row is the total of the others."""
+    """A table for reading, without its empty columns. With `total`, its last row sums the others."""
 
     title: str
     columns: Sequence[Series]
     note: str = ""
     total: bool = False
 
+    def __post_init__(self) -> None:
+        first, *others = self.columns
+        self.columns = [first, *(column for column in others if set(column.cells) - {"", _MISSING})]
+
     @property
     def rows(self) -> list[tuple[str, ...]]:
-        return list(zip(*(column.cells for column in self.columns), strict=True))
+        return list(zip(*(column.aligned for column in self.columns), strict=True))
 
     @property
     def narrow(self) -> bool:

@@ -42,7 +42,7 @@ def digits(value: float, decimals: int, signed: bool = False) -> str:
 
 def percent(value: float, decimals: int = 1, error: Any = None, signed: bool = False) -> str:
     places = supported(decimals, 100 * error if known(error) else None)
-    return f"{digits(100 * value, max(0, places), signed)}%"
+    return f"{digits(100 * value, places, signed)}%"
 
 
 def stated_percent(value: float) -> str:
@@ -115,6 +115,8 @@ class Money:
         parts = (self.currency, self.figure(value, error), self.multiple)
         return "\N{NO-BREAK SPACE}".join(filter(None, parts))
 
+    def error_places(self, shown: float) -> int:
+        return max(self.decimals, min(self.decimals + 2, decimals_for(shown, 1)))
+
     def error(self, error: float) -> str:
-        """A standard error, to its first digit."""
-        return digits(error * self.factor, decimals_for(error * self.factor, 1))
+        return digits(error * self.factor, self.error_places(error * self.factor))

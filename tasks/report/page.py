@@ -14,7 +14,7 @@ from layercap.tasks.report.summary import Summary
 
 def _with_code(message: str) -> Markup:
     """Warnings put model keys between backticks."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(message)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 
 def as_page(subject: Subject, summary: Summary, sections: Sequence[Section]) -> str:

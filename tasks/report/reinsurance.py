@@ -1,12 +1,15 @@
 """The section on catastrophe losses before and after treaties, and on what each treaty is worth."""
 
+from itertools import repeat
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from layercap.tasks.report.capital import percentile_errors
 from layercap.tasks.report.drawing import BLUE, VERMILION, Sheet
 from layercap.tasks.report.exhibits import Chart, Exhibit, Section, amounts, ratios, standard_errors, texts
-from layercap.tasks.report.figures import one_in, stated_percent
+from layercap.tasks.report.figures import one_in
 from layercap.tasks.report.subject import Subject
 
 _CURVES = {"oep": "Largest event", "aep": "Year’s total"}
@@ -24,24 +27,23 @@ def reinsurance(subject: Subject) -> Section | None:
     if len(curves):
         total = curves[curves["curve"] == "aep"].sort_values("return_period")
         place = int((total["return_period"] - _QUOTED_YEARS).abs().argmin())
-        row = total.iloc[place]
-        gross, net = (
-            money.words(row[side], _errors(subject, total, side)[place]) for side in ("gross", "net")
-        )
+        row, error = total.iloc[place], _errors(subject, total)[place]
+        gross, net = (money.words(row[side], error) for side in ("gross", "net"))
         after = f"{gross} before reinsurance and {net} after" if row["net"] < row["gross"] else gross
         findings.append(
             f"Catastrophes in a {one_in(row['return_period']).replace(' ', '-')} year cost {after}"
         )
-        parts += [_chart(subject, curves), _table(subject, "All perils", curves)]
+        parts += [_chart(subject, curves), _table(subject, curves)]
         if subject["exceedance"]["peril"].nunique() > 1:
-            parts.append(_perils(subject, row["return_period"]))
+            parts.append(_perils(subject, row["return_period"], error))
     if len(treaties):
         saved = capital["gross_economic_capital"] - capital["economic_capital"]
         effect = f"{'lowers' if saved >= 0 else 'raises'} economic capital by"
         cost = treaties["expected_cost"].sum()
+        price = money.words(abs(cost), treaties["expected_recovery_se"].sum())
         findings.append(
             f"Reinsurance {effect} {money.words(abs(saved), capital['economic_capital_se'])}, at an expected "
-            f"{'cost' if cost >= 0 else 'gain'} of {money.words(abs(cost), treaties['expected_recovery_se'].sum())} a year"
+            f"{'cost' if cost >= 0 else 'gain'} of {price} a year"
         )
         parts.append(_treaties(subject, treaties))
     elif findings:
@@ -58,15 +60,18 @@ def reinsurance(subject: Subject) -> Section | None:
     return Section("reinsurance", topic, findings[0], "".join(f"{words}." for words in findings[1:]), parts)
 
 
-def _errors(subject: Subject, curve: pd.DataFrame, side: str) -> list[float]:
+def _errors(subject: Subject, curve: pd.DataFrame) -> list[float]:
     chances = 1 - 1 / curve["return_period"].to_numpy()
-    return list(percentile_errors(chances, curve[side].to_numpy(), subject.capital["years"]))
+    return list(percentile_errors(chances, curve["gross"].to_numpy(), subject.capital["years"]))
 
 
 def _chart(subject: Subject, curves: pd.DataFrame) -> Chart:
     money = subject.money
     sheet = Sheet("exceedance", panels=2, height=160)
-    lines = {"gross": {"color": VERMILION, "ls": "--", "lw": 1.5}, "net": {"color": BLUE, "lw": 1.8}}
+    lines: dict[str, dict[str, Any]] = {
+        "gross": {"color": VERMILION, "ls": "--", "lw": 1.5},
+        "net": {"color": BLUE, "lw": 1.8},
+    }
     for axes, (key, name) in zip(sheet.panels, _CURVES.items(), strict=True):
         curve = curves[curves["curve"] == key].sort_values("return_period")
         steps = np.log10(curve["return_period"].to_numpy())
@@ -88,29 +93,30 @@ def _chart(subject: Subject, curves: pd.DataFrame) -> Chart:
     return Chart(title, sheet.svg(title))
 
 
-def _table(subject: Subject, name: str, curves: pd.DataFrame) -> Exhibit:
+def _table(subject: Subject, curves: pd.DataFrame) -> Exhibit:
     periods = sorted(set(curves["return_period"]))
     columns = [texts("Chance in a year", map(one_in, periods))]
     for key, label in _CURVES.items():
         curve = curves[curves["curve"] == key].set_index("return_period").reindex(periods).reset_index()
-        errors = _errors(subject, curve, "gross")
+        errors = _errors(subject, curve)
         columns += [
             amounts(f"{label}, {side}", curve[side], subject.money, errors) for side in ("gross", "net")
         ]
     note = "Claims are undiscounted. Net figures are before reinstatement premium."
-    return Exhibit(f"{name}: catastrophe losses by return period", columns, note)
+    return Exhibit("Catastrophe losses by return period, for all perils together", columns, note)
 
 
-def _perils(subject: Subject, years: float) -> Exhibit:
+def _perils(subject: Subject, years: float, error: float) -> Exhibit:
     rows = subject["exceedance"]
-    errors = _errors(subject, subject["company_exceedance"].query("curve == 'aep'"), "gross")
     perils = list(dict.fromkeys(rows["peril"]))
     columns = [texts("Peril", perils)]
     for key, label in _CURVES.items():
         at = (
             rows[(rows["curve"] == key) & (rows["return_period"] == years)].set_index("peril").reindex(perils)
         )
-        columns += [amounts(f"{label}, {side}", at[side], subject.money, errors) for side in ("gross", "net")]
+        columns += [
+            amounts(f"{label}, {side}", at[side], subject.money, repeat(error)) for side in ("gross", "net")
+        ]
     note = "The perils do not add up, since their bad years differ."
     return Exhibit(f"Each peril at {one_in(years)}", columns, note)
 
@@ -128,10 +134,9 @@ def _treaties(subject: Subject, rows: pd.DataFrame) -> Exhibit:
         standard_errors(rows["capital_saved_se"], money),
         ratios("Equivalent return", rows["equivalent_return"], errors=relative),
     ]
-    hurdle = "the hurdle" if subject.hurdle is None else f"the {stated_percent(subject.hurdle)} hurdle"
     note = (
-        "Capital saved is for removing that treaty alone, so the savings do not add up. A treaty whose equivalent "
-        f"return is below {hurdle} is cheaper than holding the capital for a year; none is given where the saving "
-        "is within sampling error."
+        "Capital saved is for removing that treaty alone, so the savings do not add up. A treaty whose "
+        f"equivalent return is below {subject.the_hurdle} is cheaper than holding the capital for a year; "
+        "none is given where the saving is within sampling error."
     )
     return Exhibit("What each treaty costs and saves", columns, note)

@@ -39,8 +39,8 @@ def reserves(subject: Subject) -> Section | None:
         short = list(fitted["line"][margins < -_LEVEL * fitted["booked"].abs()])
         text = (
             (f"Booked below the indication: {listed(short)}. " if short else "")
-            + "A chain ladder sees no development beyond its triangle unless it is given a tail, so an excess "
-            + f"need not be a margin. {text}"
+            + "A chain ladder sees no development beyond its triangle unless it is given a tail, so an "
+            + f"excess need not be a margin. {text}"
         )
     mack = rows["mack_cv" if subject.capital["horizon"] == "ultimate" else "one_year_mack_cv"]
     indicated = rows["indicated"]
@@ -112,14 +112,14 @@ def _diagnostics(subject: Subject) -> Exhibit | None:
     ]
     doubted = set(tests["line"][tests["p_value"] < 0.05])
     note = (
-        "Each figure is the chance of a pattern this strong if the chain ladder’s assumptions hold (Mack 1994). "
-        "One test in twenty falls below 0.05 by luck."
+        "Each figure is the chance of a pattern this strong if the chain ladder’s assumptions hold "
+        "(Mack 1994). One test in twenty falls below 0.05 by luck."
     )
     return Exhibit(
         "Tests of the chain ladder’s assumptions (p-values)",
         [
             texts("Line", lines),
-            *(column for column in columns if any(map(known, column.values))),
+            *columns,
             texts("Any below 0.05", ["Yes" if line in doubted else "No" for line in lines]),
         ],
         note,

@@ -21,21 +21,22 @@ from layercap.tasks.report.drawing import (
     write,
 )
 from layercap.tasks.report.exhibits import Chart, Exhibit, Section, Series, amounts, ratios, texts
-from layercap.tasks.report.figures import known, listed, percent, stated_percent
+from layercap.tasks.report.figures import known, listed, percent
 from layercap.tasks.report.subject import Subject
 
 _NO_IRR = {
     "none": "no IRR",
-    "multiple": "several IRRs",
+    "multiple": "not unique",
     "borrowing": "no outlay",
     "no_capital": "no capital",
-    "no_new_business": "no business",
 }
 _NO_IRR_NOTE = (
     "Where there is no single IRR, or capital is not positive, the verdict rests on net present value alone."
 )
 # A line with almost no capital can earn thousands of per cent, which would flatten every other bar.
 _LONGEST_BAR = 3.0
+# Points of room for the column of figures beside each panel.
+_LABELS = 46
 
 
 def earns(rows: pd.DataFrame) -> "pd.Series[bool]":
@@ -46,10 +47,10 @@ def too_close(rows: pd.DataFrame) -> "pd.Series[bool]":
     return rows["npv"].abs() < 2 * rows["npv_se"]
 
 
-def verdicts(rows: pd.DataFrame) -> list[str]:
+def _verdicts(rows: pd.DataFrame) -> list[str]:
     return [
-        ("Yes" if met else "No") + (", too close to call" if close else "") if known(stored) else "–"
-        for met, close, stored in zip(earns(rows), too_close(rows), rows["meets_hurdle"], strict=True)
+        ("Yes" if met else "No") + (", but too close to call" if close else "")
+        for met, close in zip(earns(rows), too_close(rows), strict=True)
     ]
 
 
@@ -65,7 +66,7 @@ def finding(subject: Subject) -> str:
     rows = subject["returns"]
     if rows.empty:
         return "No new business is planned, so there is no return to measure"
-    hurdle = "the hurdle" if subject.hurdle is None else f"the {stated_percent(subject.hurdle)} hurdle"
+    hurdle = subject.the_hurdle
     met = int(earns(rows).sum())
     if len(rows) == 1:
         return f"The one line with new business {'earns' if met else 'falls short of'} {hurdle}"
@@ -74,17 +75,16 @@ def finding(subject: Subject) -> str:
     return f"{met} of {len(rows)} lines {'earns' if met == 1 else 'earn'} {hurdle}"
 
 
-def shortfalls(subject: Subject) -> str:
+def _shortfalls(subject: Subject) -> str:
     rows = subject["returns"].sort_values("npv", kind="stable")
     short, words = rows[~earns(rows)], []
     if len(short):
-        worst = short.iloc[0]
-        words.append(f"Short of it: {listed(list(short['line']))}.")
+        worst, order = short.iloc[0], ", largest shortfall first" if len(short) > 1 else ""
+        words.append(f"Below the hurdle{order}: {listed(list(short['line']))}.")
         if known(worst["rate_change"]) and not too_close(short).iloc[0]:
             error = worst["indicated_premium_se"] / worst["premium"]
             change = percent(worst["rate_change"], 1, error, signed=True)
-            who = "It" if len(short) == 1 else f"The largest shortfall is in {worst['line']}, which"
-            words.append(f"{who} needs a price change of {change}.")
+            words.append(f"To reach it, {worst['line']} needs a price change of {change}.")
     if close := list(rows["line"][too_close(rows)]):
         words.append(f"For {listed(close)}, sampling error could reverse the verdict.")
     return " ".join(words)
@@ -95,15 +95,16 @@ def returns(subject: Subject) -> Section | None:
     if rows.empty:
         return None
     text = (
-        f"{shortfalls(subject)} The internal rate of return (IRR) is what owners earn after tax on next year’s "
-        "business, for as long as it holds their capital. RAROC is one year’s pre-tax profit over that capital, "
-        "so each line has its own target: the RAROC at which its IRR would equal the hurdle."
+        f"{_shortfalls(subject)} The internal rate of return (IRR) is what owners earn after tax on next "
+        "year’s business, for as long as it holds their capital. RAROC is one year’s pre-tax profit over "
+        "that capital, so each line has its own target: the one at which its IRR would equal the hurdle."
     )
     parts: list[Chart | Exhibit] = [
         _chart(subject, rows),
         _table(subject, "Returns by line", "Line", rows["line"], rows),
     ]
-    for dimension, centres in subject["profit_centres"].groupby("dimension"):
+    groups = subject["profit_centres"]
+    for dimension, centres in groups[groups["meets_hurdle"].notna()].groupby("dimension"):
         title = f"Returns by {dimension}"
         parts.append(_table(subject, title, "Profit centre", centres["centre"], centres))
     return Section("returns", "Returns", finding(subject), text, parts)
@@ -122,7 +123,7 @@ def _table(subject: Subject, title: str, label: str, names: "pd.Series[str]", ro
         irr_column(rows),
         amounts("NPV at hurdle", rows["npv"], money, rows["npv_se"], signed=True),
         ratios("Price change needed", rows["rate_change"], errors=price_errors, signed=True),
-        texts("Earns hurdle", verdicts(rows)),
+        texts("Earns hurdle", _verdicts(rows)),
     ]
     note = "Capital here leaves out what is held for existing reserves. " if label == "Line" else ""
     return Exhibit(title, columns, note + (_NO_IRR_NOTE if rows["irr"].isna().any() else ""))
@@ -130,7 +131,7 @@ def _table(subject: Subject, title: str, label: str, names: "pd.Series[str]", ro
 
 def _chart(subject: Subject, every: pd.DataFrame) -> Chart:
     rows = every.iloc[:MOST_ROWS]
-    sheet = Sheet("returns", list(rows["line"]), panels=2)
+    sheet = Sheet("returns", list(rows["line"]), panels=2, beside=_LABELS)
     colours = [BLUE if met else VERMILION for met in earns(rows)]
     hurdle = pd.Series(subject.hurdle, rows.index, dtype=float)
     raroc = ratios("", rows["raroc"], errors=rows["raroc_se"])
@@ -155,11 +156,9 @@ def _against(
     colours: list[str],
 ) -> None:
     ends, marks = (100 * np.clip(part.to_numpy(), -_LONGEST_BAR, _LONGEST_BAR) for part in (values, targets))
-    reach = np.nanmax([np.zeros(len(ends)), ends, marks], axis=0)
-    low = float(np.nanmin([0, *ends, *marks]))
-    sheet.across(axes, [low, reach.max() + 0.25 * (reach.max() - low)], title, "%")
+    sheet.across(axes, [0, *ends, *marks], title, "%")
     upright(axes, 0)
     bars(axes, repeat(0.0), ends, colours)
     axes.plot(marks, np.arange(len(marks)), **TICK)
     for row, label in enumerate(labels):
-        write(axes, reach[row], row, label, 5, color=INK if known(ends[row]) else GREY)
+        write(axes, 1, row, label, _LABELS, ha="right", on="y", color=INK if known(ends[row]) else GREY)

@@ -28,14 +28,13 @@ def _words(assumption: str) -> str:
 
 def _effects(subject: Subject, rows: pd.DataFrame) -> list[Series]:
     errors, money = rows["economic_capital_change_se"], subject.money
-    columns = [
+    return [
         amounts("Change in economic capital", rows["economic_capital_change"], money, errors, signed=True),
         standard_errors(errors, money),
         amounts("Change in risk capital", rows["risk_capital_change"], money, errors, signed=True),
         ratios("Solvency ratio after", rows["solvency_ratio"], 0),
         ratios("Change in RAROC (points)", rows["raroc_change"], signed=True),
     ]
-    return [column for column in columns if any(map(known, column.values))]
 
 
 def sensitivities(subject: Subject) -> Section | None:
@@ -146,7 +145,8 @@ def _ruin(subject: Subject, reverse: "pd.Series[float]") -> tuple[str, Exhibit |
         return f"Surplus is exhausted in {count or 'none'} of {years}{few}", None
     grid = units.pivot(index="line", columns="risk", values="share")
     grid = grid.loc[grid.sum(axis=1).sort_values(ascending=False, kind="stable").index]
-    errors = units["ruin_loss_se"] / (units["ruin_loss"] - units["mean_loss"]).sum()
+    by_line = units.groupby("line")["ruin_loss_se"].max().reindex(grid.index)
+    errors = by_line / (units["ruin_loss"] - units["mean_loss"]).sum()
     shares = grid.sum(axis=1)
     columns = [
         texts("Line", [*grid.index, ALL_LINES]),

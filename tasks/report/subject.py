@@ -1,8 +1,8 @@
-"""What a report is about: a run's stored tables, with the earlier run and the stress study that go with it."""
+"""What a report is about: a run's stored tables, with its earlier run and its stress study."""
 
 import json
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import pandas as pd
@@ -37,8 +37,13 @@ def method_name(method: str) -> str:
     return _METHOD_NAMES.get(method, method.replace("_", " "))
 
 
+@cache
+def _empty(name: str) -> pd.DataFrame:
+    return TABLES[name].frame()
+
+
 def _table(tables: Tables | None, name: str) -> pd.DataFrame:
-    return tables[name] if tables is not None and name in tables else TABLES[name].frame()
+    return tables[name] if tables is not None and name in tables else _empty(name)
 
 
 def _only(frame: pd.DataFrame) -> Row:
@@ -119,11 +124,17 @@ class Subject:
     def hurdle(self) -> float | None:
         return _only(self["company_returns"]).get("hurdle")
 
+    @property
+    def the_hurdle(self) -> str:
+        return "the hurdle" if self.hurdle is None else f"the {stated_percent(self.hurdle)} hurdle"
+
     @cached_property
     def allocation(self) -> pd.DataFrame:
         """The units' capital by the run's own method."""
         rows = self["allocations"]
-        return rows[rows["method"] == self.capital["method"]]
+        # Investments with a fixed return are a unit of the simulation, and no risk.
+        fixed = (rows["risk"] == "market") & (rows["capital"] == 0)
+        return rows[rows["method"].eq(self.capital["method"]) & ~fixed]
 
     @cached_property
     def line_capital(self) -> "pd.Series[float]":

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import pandas as pd
+
 from layercap.tasks.report import change, returns
 from layercap.tasks.report.exhibits import Exhibit, Series, amounts, ratios, texts
-from layercap.tasks.report.figures import counted, known, percent, sentence
+from layercap.tasks.report.figures import counted, known, listed, percent, sentence
 from layercap.tasks.report.subject import Subject
 
 _MOST_BARS = 7
@@ -51,20 +53,18 @@ class Summary:
     # The tiles as numbers, for the workbook.
     table: Exhibit
     panels: list[Panel]
-    # Each is the line it concerns, or "", and the message.
+    # Each is the lines it concerns, or "", and the message.
     warnings: list[tuple[str, str]]
     warnings_title: str
     warnings_note: str
 
 
 def summarise(subject: Subject) -> Summary:
-    found = [*subject["warnings"].to_dict("records"), *subject.stressed("warnings").to_dict("records")]
-    warnings = list(
-        dict.fromkeys((row["line"] if known(row["line"]) else "", row["message"]) for row in found)
+    warnings, count = _warnings(subject)
+    text = (
+        f"Risk capital is {subject.measure_in_words} ({subject.measure}), after reinsurance and "
+        f"{subject.horizon}. Economic capital is its distance from the average year."
     )
-    # Those about the whole company come first.
-    warnings.sort(key=lambda warning: bool(warning[0]))
-    text = f"Risk capital is {subject.measure_in_words} ({subject.measure}), after reinsurance and {subject.horizon}."
     return Summary(
         _headline(subject),
         text
@@ -75,9 +75,20 @@ def summarise(subject: Subject) -> Summary:
         _table(subject),
         [_change(subject), _hurdle(subject)],
         warnings,
-        counted(len(warnings), "warning") if warnings else "No warnings",
+        counted(count, "warning") if warnings else "No warnings",
         f"Amounts in warnings are in {subject.stored_money}." if warnings else "",
     )
+
+
+def _warnings(subject: Subject) -> tuple[list[tuple[str, str]], int]:
+    """Lines with the same message share it. The company's warnings come first, then the largest lines'."""
+    found = pd.concat([subject["warnings"], subject.stressed("warnings")]).drop_duplicates(
+        ["line", "message"]
+    )
+    general, lines = found[found["line"].isna()], subject.by_line(found[found["line"].notna()])
+    shared = lines.groupby("message", sort=False)["line"]
+    warnings = [("", message) for message in general["message"]]
+    return warnings + [(listed(list(names)), str(message)) for message, names in shared], len(found)
 
 
 def _headline(subject: Subject) -> str:
@@ -142,9 +153,7 @@ def _tiles(subject: Subject) -> list[Tile]:
         amount(
             "Economic capital",
             "economic_capital",
-            "Risk capital before expected profit"
-            if capital["mean_loss"] < 0
-            else "Risk capital less the expected loss",
+            "Charged to the lines",
         ),
     ]
 
@@ -178,8 +187,8 @@ def _track(values: Sequence[float], rule: float) -> tuple[list[tuple[float, floa
 def _change(subject: Subject) -> Panel:
     every = change.steps(subject)
     if every.empty:
-        text = "Once the model has been run for an earlier quarter, each new run explains what moved its capital."
-        return Panel("", "There is no earlier valuation to compare with", text=text)
+        text = "A run explains what moved its capital when its workspace holds an earlier valuation."
+        return Panel("", "There is no comparison with an earlier quarter", text=text)
     rows = every[every["economic_capital_change"] != 0]
     if rows.empty:
         return Panel("change", change.movement(subject))
@@ -213,5 +222,5 @@ def _hurdle(subject: Subject) -> Panel:
         )
     ]
     text = f"These are the {len(rows)} with the lowest net present value." if len(every) > len(rows) else ""
-    caption = "After-tax return on next year’s business (IRR); the rule marks the hurdle"
+    caption = "After-tax IRR on next year’s business, against the hurdle"
     return Panel("returns", returns.finding(subject), caption, bars, rule, text)

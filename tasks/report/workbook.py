@@ -89,8 +89,8 @@ def as_workbook(subject: Subject, summary: Summary, sections: Sequence[Section])
         entries.append((name, section.headline))
     for name, table in TABLES.items():
         if name not in LEFT_OUT:
-            frames = [frame for frame in (subject[name], subject.stressed(name)) if len(frame)]
-            if frames:
+            sources = (subject.tables, subject.stress or {})
+            if frames := [tables[name] for tables in sources if name in tables and len(tables[name])]:
                 _stored(book, book.sheet(name[:31]), subject, table, pd.concat(frames))
                 entries.append((name[:31], table.comment.replace("`", "")))
     _contents(book, contents, subject, entries)
@@ -103,7 +103,7 @@ def _summary(book: _Book, sheet: Any, subject: Subject, summary: Summary) -> Non
     sheet.set_column(0, 0, 30)
     sheet.set_column(1, 4, 18)
     book.say(sheet, 0, subject.title, "title")
-    findings = [*summary.cautions, *(f"{part.headline}." for part in (summary, *summary.panels))]
+    findings = [*summary.cautions, f"{summary.headline}.", *(f"{part.headline}." for part in summary.panels)]
     for row, words in enumerate(findings, 2):
         book.say(sheet, row, words)
     row = _exhibit(book, sheet, len(findings) + 3, subject, summary.table)
@@ -160,20 +160,19 @@ def _exhibit(book: _Book, sheet: Any, top: int, subject: Subject, exhibit: Exhib
     for place, column in enumerate(exhibit.columns):
         side = "left" if column.kind == "text" else "right"
         book.put(sheet, top + 1, place, column.label, book.format("header", align=side))
-        usual = _look(book, column)
-        last = _look(book, column, bold=True, top=1) if exhibit.total else usual
-        for row, value in enumerate(column.values, 1):
-            book.put(sheet, top + 1 + row, place, value, last if row == count else usual)
+        for row, (value, decimals) in enumerate(zip(column.values, column.decimals, strict=True), 1):
+            total = {"bold": True, "top": 1} if exhibit.total and row == count else {}
+            book.put(sheet, top + 1 + row, place, value, _look(book, column, decimals, **total))
     if exhibit.note:
         count += 1
         book.say(sheet, top + 1 + count, exhibit.note, "note")
     return top + count + 3
 
 
-def _look(book: _Book, column: Series, **more: Any) -> Any:
+def _look(book: _Book, column: Series, decimals: int, **more: Any) -> Any:
     if column.kind == "text":
         return book.format("wrapped", quote_prefix=True, **more)
-    pattern = _pattern(max(0, column.decimals), "%" if column.kind == "ratio" else "", column.signed)
+    pattern = _pattern(max(0, decimals), "%" if column.kind == "ratio" else "", column.signed)
     return book.format(num_format=pattern, align="right", **more)
 
 
