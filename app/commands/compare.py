@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from layercap.commands.studying import YearsOption
+from layercap.commands.studying import YearsOption, amounts_in, keep_study, study_pool
 from layercap.options import SchedulerOption, WorkersOption, WorkspaceOption
 from layercap.output import Format, FormatOption, print_findings, print_rows, print_table, say
 
@@ -20,7 +20,6 @@ def compare(
     output: FormatOption = Format.table,
 ) -> None:
     """Explain the difference in capital between two runs, step by step, and store it as a study."""
-    from layercap.commands.studying import amounts_in, keep_study, study_pool
     from layercap.flows.progress import console_progress
     from layercap.tasks.explain.stage import stored_end
     from layercap.tasks.explain.walk import walk

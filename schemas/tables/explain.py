@@ -128,7 +128,7 @@ STRESSES = Table(
         Column(
             "own_return_period",
             "number",
-            "The same, counting only the risks that the stress strikes, before treaties.",
+            "The same, counting only the risks that the stress strikes.",
             nullable=True,
             minimum=1,
         ),
