@@ -14,7 +14,7 @@ from typing import Any
 import cloudpickle
 import dask.config
 from dask.system import CPU_COUNT
-from distributed import Client, Future, LocalCluster, wait
+from distributed import Client, Future, LocalCluster
 from distributed.versions import VersionMismatchWarning
 
 from layercap.schemas.errors import refusal
@@ -72,7 +72,7 @@ class DaskPool:
         staffed = time.monotonic()
         while not future.done():
             try:
-                wait(future, timeout=2)
+                future.exception(timeout=2)
             except TimeoutError:
                 if self.client.nthreads():
                     staffed = time.monotonic()
