@@ -20,6 +20,7 @@ _FALLBACKS: dict[str, object] = {
     "reserve.payout": _PAYOUT,
     "reserve.cv": 0.3,
 }
+_RECENT_MONTHS = 60
 _COMMENT_COLUMN = 32
 
 _OPENING = """\
@@ -88,6 +89,8 @@ def draft_model(book: Book, spec: TriangleFiles, folder_name: str, needed: Colle
 
 def _line_entries(triangle: Triangle, needed: Collection[str]) -> list[str]:
     premium = _latest_premium(triangle)
+    if premium > 0 and not _has_recent_claims(triangle):
+        needed = {*needed, *(f"lines.{triangle.line}.{key}" for key in ("loss_ratio", "loss_ratio_cv"))}
     if premium > 0:
         rows = [
             _entry("premium", premium, "GUESS: the latest year's; give the next twelve months'"),
@@ -115,6 +118,15 @@ def _latest_premium(triangle: Triangle) -> float:
         return 0
     earned = triangle.premium[[triangle.valuation - origin + 1 >= quarters for origin in triangle.origins]]
     return float(f"{np.nansum(earned[-4 // quarters :]):.9g}")
+
+
+def _has_recent_claims(triangle: Triangle) -> bool:
+    """Without any, the default loss ratio would be zero and new business would look free of risk."""
+    amounts = triangle.paid if triangle.incurred is None else triangle.incurred
+    if amounts is None:
+        return False
+    latest = amounts[np.arange(len(amounts)), triangle.observed.sum(axis=1) - 1]
+    return bool(np.nansum(latest[-_RECENT_MONTHS // triangle.origin_months :]) > 0)
 
 
 def _unpaid_share_of_incurred(triangle: Triangle) -> float:

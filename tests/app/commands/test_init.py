@@ -45,6 +45,11 @@ def test_a_triangle_with_one_measure_still_gives_a_model(cli, tmp_path, header, 
     assert cli("check", tmp_path / "model.toml").code == 0
 
 
+def test_a_line_with_premium_and_no_claims_gets_a_guessed_loss_ratio(cli, tmp_path):
+    assert cli("init", tmp_path, "--triangles", write(tmp_path / "new.csv", row="{0},{1},0,0,{4}")).code == 0
+    assert model_in(tmp_path)["lines"]["new"]["loss_ratio"] > 0
+
+
 def test_users_text_stays_text(cli, tmp_path):
     name = 'A "b" \\ # [c] = é.d'
     cell = '"{}"'.format(name.replace('"', '""'))
