@@ -1,5 +1,6 @@
 """From a project to checked inputs: settles the valuation, then reads the model and files for it."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
@@ -154,11 +155,32 @@ def load_inputs(project: Project) -> Inputs:
         inputs = replace(inputs, correlations=load_correlations(model.dependence, files.open, findings))
     with problems.gather():
         inputs = replace(inputs, history=load_history(model, files.open, findings))
-    if INVESTMENTS in inputs.lines:
-        problems.add(file.name, f"lines.{INVESTMENTS}", "market risk goes by this name.", "Rename the line.")
     files.raise_any(problems)
+    _check_names(inputs)
     _warn_of_undated_surplus(inputs)
     return inputs
+
+
+def _check_names(inputs: Inputs) -> None:
+    model, problems = inputs.model, Problems()
+    if INVESTMENTS in inputs.lines:
+        problems.add(
+            inputs.file, f"lines.{INVESTMENTS}", "market risk goes by this name.", "Rename the line."
+        )
+    for key, entries in (("catastrophes", model.catastrophes), ("treaties", model.treaties)):
+        for name, count in Counter(entry.name for entry in entries).items():
+            if count > 1:
+                problems.add(inputs.file, f"{key}.{name}", f"two {key} have this name.", "Rename one.")
+    for peril in model.catastrophes:
+        table = inputs.catalogues.get(peril.name)
+        for line in sorted({*(table.lines if table else [str(peril.line)])} - {*inputs.lines}):
+            problems.add(
+                inputs.file,
+                f"catastrophes.{peril.name}",
+                f'its losses fall on "{line}", which is not a line of the model.',
+                f"Add that line, or use `line` to map it to one of {', '.join(inputs.lines)}.",
+            )
+    problems.raise_any()
 
 
 def _default_valuation(triangles: Mapping[str, Triangle], findings: Findings) -> Quarter:

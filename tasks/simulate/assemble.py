@@ -17,7 +17,7 @@ from layercap.tasks.simulate.treaties import covers_of, groups_of, prices_of
 def assemble_book(inputs: Inputs, tables: Tables, findings: Findings) -> Book:
     """Raises every fault of the model that can be known without simulating."""
     problems = Problems()
-    sources = sources_of(inputs, tables, problems, findings)
+    sources = sources_of(inputs, tables, findings)
     covers = covers_of(inputs, sources, problems, findings)
     copula = copula_of(inputs, sources, problems, findings)
     uncertain = any(s.means.any() and (s.cv or s.generator) for s in sources)

@@ -1,11 +1,9 @@
 """The model's causes of claims, ready to draw from."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
-from layercap.schemas.errors import Problems
 from layercap.schemas.findings import Findings
 from layercap.schemas.model import losses
 from layercap.schemas.model.catastrophes import Catastrophe
@@ -17,22 +15,9 @@ from layercap.tasks.simulate.occurrences import Arrivals, CatalogueYears, Compou
 from layercap.tasks.simulate.severity import severity_of
 
 
-def sources_of(inputs: Inputs, tables: Tables, problems: Problems, findings: Findings) -> list[Source]:
+def sources_of(inputs: Inputs, tables: Tables, findings: Findings) -> list[Source]:
     found = [*_lognormal_sources(inputs, tables, findings), *_large_losses(inputs)]
-    for name, count in Counter(peril.name for peril in inputs.model.catastrophes).items():
-        if count > 1:
-            problems.add(inputs.file, f"catastrophes.{name}", "two perils have this name.", "Rename one.")
-    for peril in inputs.model.catastrophes:
-        source = _peril(inputs, peril, findings)
-        found.append(source)
-        for line in source.lines:
-            if line not in inputs.lines:
-                problems.add(
-                    inputs.file,
-                    f"catastrophes.{peril.name}",
-                    f'its losses fall on "{line}", which is not a line of the model.',
-                    f"Add that line, or use `line` to map it to one of {', '.join(inputs.lines)}.",
-                )
+    found += [_peril(inputs, peril, findings) for peril in inputs.model.catastrophes]
     return sorted(found, key=lambda source: source.name)
 
 

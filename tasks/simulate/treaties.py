@@ -1,7 +1,7 @@
 """Turns the model's treaties into covers and prices, and refuses those that cannot apply."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 
@@ -24,9 +24,6 @@ def covers_of(
 ) -> list[Cover]:
     """In order of rank."""
     treaties = inputs.model.treaties
-    for name, count in Counter(treaty.name for treaty in treaties).items():
-        if count > 1:
-            problems.add(inputs.file, f"treaties.{name}", "two treaties have this name.", "Rename one.")
     covers = [_cover(treaty, _subjects(inputs, treaty, sources, problems, findings)) for treaty in treaties]
     for (one, first), (other, second) in combinations(zip(treaties, covers, strict=True), 2):
         unranked = [treaty for treaty in (one, other) if treaty.rank is None]
