@@ -39,7 +39,7 @@ class ProgressArtifact:
 def show_sections(sections: list[Section]) -> None:
     with suppress(httpx.HTTPError):
         for section in sections:
-            create_markdown_artifact(markdown(section), key=section.key)
+            create_markdown_artifact(markdown(section), key=section.key, description=_text(section.title))
 
 
 def markdown(section: Section) -> str:

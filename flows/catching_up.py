@@ -50,7 +50,7 @@ def quarters_due(schedule: Schedule, since: datetime, until: datetime) -> dict[s
     from prefect.server.schemas.schedules import CronSchedule
 
     cron = CronSchedule(cron=schedule.cron, timezone=schedule.timezone)
-    due = {}
+    due: dict[str, datetime] = {}
     while times := asyncio.run(cron.get_dates(n=1, start=since)):
         if times[0] > until:
             break

@@ -55,7 +55,6 @@ def serve_model(
         from layercap.flows.quarterly import quarterly
         from layercap.flows.valuation import prefect_name
 
-        catching_up.served_since(workspace, model.name)
         file_dead_runs(workspace)
         server.wait()
         # Pausing would delete the coming run, and a quarter that fell due meanwhile would never be valued.

@@ -36,7 +36,7 @@ from layercap.warehouse.run_file import StoredRun
 
 FLOW_NAME = "layercap"
 RETRY_SECONDS = [1, 10, 60]
-STEPS = 9
+_STEPS = 9
 
 
 def prefect_name(words: str) -> str:
@@ -44,13 +44,13 @@ def prefect_name(words: str) -> str:
     return re.sub(r"[/%&<>]", "-", words)
 
 
-def _hide_traceback_of_bad_input(record: logging.LogRecord) -> bool:
+def _state_bad_input_plainly(record: logging.LogRecord) -> bool:
     if record.exc_info and isinstance(record.exc_info[1], InputError):
-        record.exc_info = None
+        record.msg, record.args, record.exc_info = str(record.exc_info[1]), (), None
     return True
 
 
-logging.getLogger("prefect.task_runs").addFilter(_hide_traceback_of_bad_input)
+logging.getLogger("prefect.task_runs").addFilter(_state_bad_input_plainly)
 
 
 class Valuation:
@@ -65,7 +65,7 @@ class Valuation:
     def __call__(self, after: object = None) -> Finished:
         workspace = self.job.workspace
         self._last = after
-        self._artifact = ProgressArtifact(STEPS)
+        self._artifact = ProgressArtifact(_STEPS)
         with sole_writer(workspace, lambda: say(f"Waiting for another run in {workspace.root} to finish.")):
             run = self._open()
             self.run_id = run.run_id

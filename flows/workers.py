@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import dask.config
-from distributed.client import ensure_default_client
 
 from layercap.flows import cluster
 from layercap.tasks.pool import Pool
@@ -20,7 +19,4 @@ def command_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
         dask.config.set({"distributed.worker.preload": preload}),
         cluster.open_pool(workers, scheduler) as pool,
     ):
-        if isinstance(pool, cluster.DaskPool):
-            # `distributed.wait` asks for the default client.
-            ensure_default_client(pool.client)
         yield pool

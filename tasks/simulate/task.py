@@ -5,7 +5,8 @@ from prefect import task
 from layercap.tasks.load.inputs import Inputs
 from layercap.tasks.outcome import Outcome
 from layercap.tasks.pool import Pool, Progress
-from layercap.tasks.simulate.stage import Sample, simulate
+from layercap.tasks.simulate.sample import Sample
+from layercap.tasks.simulate.stage import simulate
 from layercap.warehouse.open_run import OpenRun, Stored
 
 

@@ -75,7 +75,7 @@ def clean(server, tmp_path_factory):
     """The small insurer, backfilled for 2007Q3 and 2007Q4 on two Dask workers with nothing going wrong."""
     folder = tmp_path_factory.mktemp("clean")
     model = write_project(folder, ("2007Q3", "2007Q4"))
-    ran = Child(folder, "run", model, "--valuation", "2007Q3..2007Q4", "--workers", 2, dask=True).wait()
+    ran = Child(folder, "run", model, "--valuation", "2007Q3..2007Q4", "--workers", 2, whole=True).wait()
     assert ran.code == 0, ran.err
     return SimpleNamespace(folder=folder, workspace=Workspace(folder / "workspace"), ran=ran)
 

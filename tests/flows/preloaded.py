@@ -6,4 +6,3 @@ quieten_prefect("CRITICAL")
 
 import prefect.flow_engine  # noqa: E402
 import prefect.task_engine  # noqa: E402, F401
-

@@ -46,11 +46,14 @@ def running(processes):
 
 
 class Child:
-    """`layercap ARGUMENTS`, started at once. `fault` is a function below, and its arguments."""
+    """`layercap ARGUMENTS`, started at once. `fault` is a function below, and its arguments.
 
-    def __init__(self, folder, *arguments, fault=None, dask=False):
+    Unless it is `whole`, it saves time by simulating in its own process and drawing no report.
+    """
+
+    def __init__(self, folder, *arguments, fault=None, whole=False):
         self._stem = Path(folder) / f"child-{time.monotonic_ns()}"
-        self.process = FORKS.Process(target=_main, args=(self._stem, list(map(str, arguments)), fault, dask))
+        self.process = FORKS.Process(target=_main, args=(self._stem, list(map(str, arguments)), fault, whole))
         self.process.start()
 
     @property
@@ -64,15 +67,17 @@ class Child:
         return Ran(self.process.exitcode, self._stem.with_suffix(".out").read_text(), self.err)
 
 
-def _main(stem, arguments, fault, dask):
+def _main(stem, arguments, fault, whole):
     from layercap import cli
     from layercap.flows import cluster
     from layercap.tasks.pool import InProcess
+    from layercap.tasks.report import task as report
 
     os.setsid()
     for number, suffix in ((1, ".out"), (2, ".err")):
         os.dup2(os.open(stem.with_suffix(suffix), os.O_WRONLY | os.O_CREAT), number)
-    if not dask:
+    if not whole:
+        report.write_reports = lambda *_: report.Reports((), ())
         cluster.open_pool = lambda *_: nullcontext(InProcess())
     if fault:
         fault[0](*fault[1:])

@@ -136,7 +136,7 @@ def test_a_broken_comparison_and_a_broken_report_lose_no_result(project, cli):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_ctrl_c_and_sigterm_record_the_run_and_leave_no_process(project, cli, tmp_path, stop):
     arguments = ("--valuation", "2007Q4", "--workers", 1)
-    child = start(project, *arguments, fault=(processes.held_in, "aggregate", tmp_path / "never"), dask=True)
+    child = start(project, *arguments, fault=(processes.held_in, "aggregate", tmp_path / "never"), whole=True)
     with watched(child.process.pid) as descendants:
         eventually(lambda: "Held." in child.err, "the run")
         assert descendants()

@@ -179,7 +179,11 @@ def test_the_demo_on_a_temporary_server_is_quiet_loses_no_task_record_and_keeps_
     command = [sys.executable, "-m", "layercap", "demo", folder, "--years", "4000", "--workers", "1"]
     with (
         subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=environment(new_home)
+            command,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            env=environment(new_home, PREFECT_SERVER_API_AUTH_STRING="user:password"),
         ) as demo,
         watched(demo.pid) as descendants,
     ):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import sqlite3
@@ -105,7 +106,7 @@ def test_a_schedule_fires_and_after_kill_9_the_service_catches_up(tmp_path, new_
         [failed] = runs_in(api, "FAILED")
         wanted = f"data/{NEVER_SENT}/triangles.csv: there is no file"
         assert failed["state"]["message"].startswith(wanted)
-        assert service.log.read_text().count(wanted) == 3
+        assert len(re.findall(f"{wanted}.*\nLooking again", service.log.read_text())) == 2
         assert [call["valuation"] for call in webhook.calls] == [str(JUST_ENDED), str(NEVER_SENT)]
         assert wanted in webhook.calls[1]["text"]
 
