@@ -118,7 +118,7 @@ def _lend(lenders: Sequence[End], missing: set[str], document: Document) -> None
 def _pruned(case: Case) -> Case:
     """A treaty or a correlation lapses in the step that removes the last thing it applies to."""
     inputs, model = case.inputs, case.inputs.model
-    sources = sources_of(inputs, case.fitted, Problems(), Findings())
+    sources = sources_of(inputs, case.fitted, Findings())
     covers = {cover.name: cover for cover in covers_of(inputs, sources, Problems(), Findings())}
     perils = {peril.name for peril in model.catastrophes}
     treaties = [_narrowed(t, covers[t.name], perils) for t in model.treaties if covers[t.name].subjects]
