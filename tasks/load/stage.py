@@ -117,7 +117,7 @@ class _Files:
             with problems.gather():
                 sources.append(self.open(path))
         self.raise_any(problems)
-        return load_triangles(model.triangles, sources, self.valuation, model.unit, findings)
+        return load_triangles(model.triangles, sources, self.valuation, model.unit, findings, model.lines)
 
 
 def load_inputs(project: Project) -> Inputs:
