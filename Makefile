@@ -29,3 +29,15 @@ lint: $(VENV)/.installed-dev typing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=.typing $(BIN)/lint-imports
+
+.venv-pal/.installed:
+	$(PYTHON) -m venv .venv-pal
+	.venv-pal/bin/python -m pip install --quiet proteusllp-actuarial-library==0.3.1
+	touch $@
+
+bench: $(VENV)/.installed-dev .venv-pal/.installed
+	$(BIN)/python -m benchmarks.speed .venv-pal/bin/python
+	$(BIN)/python -m benchmarks.precision
+	$(BIN)/python -m benchmarks.memory
+	$(BIN)/python -m benchmarks.whole_run
+	$(BIN)/python -m benchmarks.publishing
