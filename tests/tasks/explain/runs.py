@@ -1,8 +1,11 @@
 """Runs made without the flow: in memory, or stored in a workspace."""
 
+from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
+
+import pandas as pd
 
 from layercap.schemas.tables import TABLES
 from layercap.tasks.evaluation import evaluate_inputs
@@ -62,6 +65,26 @@ SMALL = {
 }
 
 
+# Paid and incurred by age, and premium.
+HISTORY = {
+    2003: ([400, 600, 680, 700, 705], [720, 715, 712, 710, 709], 1000),
+    2004: ([420, 650, 720, 745], [760, 770, 765, 760], 1050),
+    2005: ([380, 560, 650], [690, 700, 705], 1020),
+    2006: ([450, 690], [800, 830], 1100),
+    2007: ([430], [790], 1120),
+}
+
+
+def triangles(*lines, scale=1):
+    rows = [
+        (line, origin, 12 * age, scale * paid, scale * incurred, scale * premium)
+        for line in lines
+        for origin, (payments, estimates, premium) in HISTORY.items()
+        for age, (paid, incurred) in enumerate(zip(payments, estimates, strict=True), 1)
+    ]
+    return {"t.csv": pd.DataFrame(rows, columns=["line", "origin", "age", "paid", "incurred", "premium"])}
+
+
 class Counting(InProcess):
     """Counts valuations, each of which is two passes over the years."""
 
@@ -96,3 +119,8 @@ def store(workspace, valued, then=lambda run, inputs: None):
         )
         then(opened, run.inputs)
         return opened.complete()
+
+
+@cache
+def small_run():
+    return run_of(project())
