@@ -5,8 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from layercap.commands.studying import YearsOption, amounts_in, keep_study, study_pool
-from layercap.options import SchedulerOption, WorkersOption, WorkspaceOption
+from layercap.commands.studying import (
+    StudyWorkersOption,
+    YearsOption,
+    amount_format,
+    amounts_in,
+    keep_study,
+    study_pool,
+)
+from layercap.options import SchedulerOption, WorkspaceOption
 from layercap.output import Format, FormatOption, print_findings, print_json, print_rows, print_table, say
 from layercap.schemas.errors import InputError, Problem, refusal
 
@@ -36,6 +43,7 @@ _LOSSES = {
 }
 _RUIN = {"line": "line", "risk": "risk", "ruin_loss": "loss in those years", "share": "share of the excess"}
 _FORMATS = {
+    "rank": "d",
     "RAROC": "+z.1%",
     "solvency after": "z,.0%",
     "return period": ",.0f",
@@ -57,7 +65,7 @@ def stress(
     ] = None,
     shift: Annotated[float, typer.Option(metavar="F", help="The fraction that assumptions move by.")] = 0.1,
     years: YearsOption = None,
-    workers: WorkersOption = None,
+    workers: StudyWorkersOption = None,
     scheduler: SchedulerOption = None,
     output: FormatOption = Format.table,
 ) -> None:
@@ -75,7 +83,7 @@ def stress(
     stored = find_run(place, run)
     studied = stored_end(stored.run_id, stored.tables)
     named = _named(studied, stresses)
-    with study_pool(workers, scheduler) as pool, console_progress() as progress:
+    with study_pool(stored, workers, scheduler) as pool, console_progress() as progress:
         outcome = stress_study(studied, named, shift, pool, progress, years)
     keep_study(place, "stress", stored, outcome)
     tables = outcome.named
@@ -84,7 +92,7 @@ def stress(
     elif output is Format.csv:
         _print_together(tables["sensitivities"], tables["stresses"])
     else:
-        _print_tables(tables, amounts_in(stored))
+        _print_tables(tables, amounts_in(stored), amount_format(stored))
     print_findings(outcome.findings)
     _rewrite_report(place, stored)
 
@@ -118,10 +126,11 @@ def _print_together(sensitivities: pd.DataFrame, stresses: pd.DataFrame) -> None
     print_rows([dict(zip(both.columns, row, strict=True)) for row in both.to_numpy()], Format.csv)
 
 
-def _print_tables(tables: Tables, unit: str) -> None:
+def _print_tables(tables: Tables, unit: str, amounts: str) -> None:
     def show(title: str, rows: pd.DataFrame, headings: dict[str, str]) -> None:
         if len(rows):
-            print_table(list(headings.values()), rows[list(headings)].to_numpy().tolist(), title, _FORMATS)
+            formats = dict.fromkeys(headings.values(), amounts) | _FORMATS
+            print_table(list(headings.values()), rows[list(headings)].to_numpy().tolist(), title, formats)
             print()
 
     stresses, names = tables["stresses"], {"rank": "rank", "assumption": "assumption", "shift": "moved"}

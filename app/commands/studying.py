@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
@@ -22,12 +23,17 @@ YearsOption = Annotated[
         metavar="N", min=100, help="Measure changes on at most this many years. [default: explain.years]"
     ),
 ]
+StudyWorkersOption = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=1, help="Local worker processes. [default: none, unless the run is large]"),
+]
+# A study is many short passes. Up to this many years, handing them out takes about as long as it saves.
+_SMALL_RUN = 2_000_000
 
 
 @contextmanager
-def study_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
-    """One worker would only add the time that it takes to start."""
-    if workers == 1 and not scheduler:
+def study_pool(run: StoredRun, workers: int | None, scheduler: str | None) -> Iterator[Pool]:
+    if workers is None and not scheduler and run.header["years"] <= _SMALL_RUN:
         from layercap.tasks.pool import InProcess
 
         yield InProcess()
@@ -49,6 +55,12 @@ def keep_study(
     say(f"Stored as study {store_study(workspace, kind, run, frames, from_run)}.")
     for notice in publish(workspace).notices:
         say(notice)
+
+
+def amount_format(run: StoredRun) -> str:
+    """The one that shows the run's economic capital to five figures."""
+    capital = run.tables["capital"]["economic_capital"].iloc[0]
+    return f"z,.{max(0, 4 - math.floor(math.log10(capital)))}f"
 
 
 def amounts_in(run: StoredRun) -> str:

@@ -95,7 +95,7 @@ def test_a_previous_run_that_cannot_be_read_again_warns_and_does_not_fail_the_ru
 
 def test_compare_prints_rows_and_publishes_a_study(history, cli):
     workspace, first, second = history
-    arguments = ("compare", "2007", "2006", "--workspace", workspace.root, "--workers", 1)
+    arguments = ("compare", "2007", "2006", "--workspace", workspace.root)
     printed = json.loads(cli(*arguments, "--format", "json").out)
     forwards = second.tables["changes"]["economic_capital_change"]
     assert [row["economic_capital_change"] for row in printed] == list(-forwards)
@@ -110,7 +110,7 @@ def test_compare_prints_rows_and_publishes_a_study(history, cli):
 def test_stress_stores_a_study_and_a_report_and_leaves_the_run_as_it_was(history, cli):
     workspace, _, second = history
     before = second.path.read_bytes()
-    ran = cli("stress", "--workspace", workspace.root, "--workers", 1, "--format", "json")
+    ran = cli("stress", "--workspace", workspace.root, "--format", "json")
     assert ran.code == 0, ran.err
     assert {row["stress"] for row in json.loads(ran.out)["stresses"]} == {"=worse", "independence"}
     assert second.path.read_bytes() == before
@@ -120,7 +120,7 @@ def test_stress_stores_a_study_and_a_report_and_leaves_the_run_as_it_was(history
 
 def test_stress_takes_stresses_from_another_file(history, cli, tmp_path):
     (tmp_path / "s.toml").write_text('[[stresses]]\nname = "=new"\nlosses = { motor = 25 }')
-    arguments = ("--workspace", history[0].root, "--workers", 1, "--stresses", tmp_path / "s.toml")
+    arguments = ("--workspace", history[0].root, "--stresses", tmp_path / "s.toml")
     printed = cli("stress", "2006", *arguments, "--format", "csv").out
     assert "loss,'=new,a net loss of 25 in motor,25.0,275.0" in printed
     assert "=worse" not in printed and "sensitivity,reserve_cv" in printed

@@ -24,7 +24,7 @@ YEARS = 4000
 SMALL = {
     "name": "Small",
     "valuation": "2007Q4",
-    "surplus": 900,
+    "surplus": 400,
     "lines": {
         "motor": {
             "premium": 1000,

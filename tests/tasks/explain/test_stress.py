@@ -166,7 +166,7 @@ def test_on_fewer_years_the_change_is_added_to_the_figure_of_the_run():
 def test_a_shock_has_the_return_period_of_its_closed_form(study):
     inflation, crash = (row(study, "stresses", stress=name) for name in ("inflation", "crash"))
     assert inflation["loss"] == pytest.approx(0.2 * 800 * (0.6 + 0.4 / 1.04))
-    assert inflation["surplus_after"] == pytest.approx(900 - inflation["loss"])
+    assert inflation["surplus_after"] == pytest.approx(400 - inflation["loss"])
     sigma = math.sqrt(math.log(1 + 0.15**2))
     chances = lognorm.sf(1.2, sigma, scale=math.exp(-(sigma**2) / 2)), norm.sf(0.06 / 0.04)
     for found, chance in zip((inflation, crash), chances, strict=True):
@@ -177,8 +177,8 @@ def test_return_periods_and_ruin_are_those_of_the_simulated_years(study):
     years = small_run().tables["scenarios"].pivot(index="year", columns=["line", "risk"], values="loss")
     total, found = years.sum(axis=1), row(study, "stresses", stress="inflation")
     assert found["return_period"] == pytest.approx(1 / (total - total.mean() >= found["loss"]).mean())
-    ruinous, ruin = years[total > 900], study.named["reverse_stress"].iloc[0]
-    assert (ruin["ruin_years"], ruin["ruin_loss"]) == (len(ruinous), pytest.approx(total[total > 900].mean()))
+    ruinous, ruin = years[total > 400], study.named["reverse_stress"].iloc[0]
+    assert (ruin["ruin_years"], ruin["ruin_loss"]) == (len(ruinous), pytest.approx(total[total > 400].mean()))
     units = study.named["reverse_stress_units"].set_index(["line", "risk"])
     assert units["ruin_loss"].to_dict() == pytest.approx(ruinous.mean().to_dict())
     assert units["ruin_loss_se"].to_dict() == pytest.approx(ruinous.sem().to_dict())

@@ -9,9 +9,10 @@ import pytest
 from layercap.schemas.errors import InputError
 from layercap.schemas.tables.explain import CHANGES, LINE_CHANGES
 from layercap.tasks.explain.case import capped_years
+from layercap.tasks.explain.emergence import actual_against_expected
 from layercap.tasks.explain.hybrid import hybrid
 from layercap.tasks.explain.steps import INPUT_STEPS
-from layercap.tasks.explain.walk import walk
+from layercap.tasks.explain.walk import restated, walk
 from layercap.tasks.load.stage import load_inputs
 from tests.tasks.explain.runs import SMALL, TODAY, Counting, project, run_of, small_run, triangles
 
@@ -236,6 +237,7 @@ def test_a_change_of_unit_is_no_change_and_the_steps_are_in_the_later_unit():
     across, within = Walked(earlier, later), Walked(same, later)
     assert list(across.rows.index[across.rows["changed"]]) == ["dependence", "capital_settings"]
     assert list(across.steps) == pytest.approx(list(within.steps))
+    assert not actual_against_expected(restated(earlier, later).tables, later.tables).findings.warnings
 
 
 def test_runs_in_two_currencies_are_refused():
