@@ -31,8 +31,9 @@ def percentile_errors(percentiles: Floats, losses: Floats, years: int) -> Floats
     """An order statistic's large-sample standard error. It serves only to choose the digits shown."""
     if len(percentiles) < 2:
         return np.zeros(len(percentiles))
-    slope: Floats = np.abs(np.gradient(losses, percentiles))
-    return np.sqrt(percentiles * (1 - percentiles) / years) * slope
+    # A tail is nearly straight against the logarithm of its chance, so the slope is taken there.
+    slope: Floats = np.abs(np.gradient(losses, np.log1p(-percentiles)))
+    return np.sqrt(percentiles / (1 - percentiles) / years) * slope
 
 
 def _chance_of_ruin(subject: Subject) -> str:

@@ -11,7 +11,7 @@ from layercap.tasks.report.figures import known, largest, percent, sentence
 from layercap.tasks.report.subject import Subject
 
 _STEP_NAMES = {"investments": "investments and rates", "software": "software version"}
-_LONGEST_DETAIL = 160
+_LONGEST_DETAIL = 240
 
 
 def step_name(step: str) -> str:
@@ -127,7 +127,7 @@ def _waterfall(
             write(axes, at, row, labels[row], 6, weight="bold" if row in (0, last) else "normal")
         else:
             write(axes, at, row, "no change", 6, color=GREY)
-    sheet.key([("Adds capital", square(VERMILION)), ("Releases capital", square(BLUE))])
+    sheet.key([("Needs more capital", square(VERMILION)), ("Needs less", square(BLUE))])
     title = f"From {since(subject)} to {subject.run['valuation']}, step by step"
     return Chart(title, sheet.svg(title))
 

@@ -91,7 +91,6 @@ def terms(label: str, values: Iterable[Any], money: Money) -> Series:
 
 
 def standard_errors(values: Iterable[Any], money: Money) -> Series:
-    """Each at least to its first digit, so that none is shown as zero."""
     column = amounts("Standard error", values, money)
     places = [money.error_places(value) if is_number(value) else money.decimals for value in column.values]
     return replace(column, decimals=places)

@@ -116,7 +116,9 @@ class Money:
         return "\N{NO-BREAK SPACE}".join(filter(None, parts))
 
     def error_places(self, shown: float) -> int:
-        return max(self.decimals, min(self.decimals + 2, decimals_for(shown, 1)))
+        """Decimals that reach a standard error's first digit, unless it is negligible."""
+        first = decimals_for(shown, 1)
+        return first if self.decimals < first <= self.decimals + 2 else self.decimals
 
     def error(self, error: float) -> str:
         return digits(error * self.factor, self.error_places(error * self.factor))

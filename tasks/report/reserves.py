@@ -8,7 +8,7 @@ import pandas as pd
 from layercap.tasks.report.allocation import ALL_LINES, largest_lines, with_total
 from layercap.tasks.report.drawing import BLUE, DIAMOND, MOST_ROWS, PALE, TICK, Sheet, bars, square, upright
 from layercap.tasks.report.exhibits import Chart, Exhibit, Section, amounts, numbers, ratios, texts
-from layercap.tasks.report.figures import known, listed
+from layercap.tasks.report.figures import listed
 from layercap.tasks.report.subject import Subject
 
 _MEASURES = {"paid": "Paid", "case_incurred": "Case incurred"}
@@ -61,6 +61,8 @@ def reserves(subject: Subject) -> Section | None:
         texts("Back-tested", [*("Yes" if validated else "No" for validated in rows["validated"]), ""]),
     ]
     note = "“Back-tested” says whether the evidence from other insurers’ later outcomes covers the line."
+    if 0 < len(fitted) < len(rows):
+        note += " The total of booked less indicated is for the lines with triangles."
     if rolled := list(rows["line"][rows["rolled_forward"]]):
         note += f" Rolled forward from an older diagonal: {listed(rolled)}."
     tables = [
@@ -130,27 +132,19 @@ def _emergence(subject: Subject) -> Exhibit | None:
     rows, money = subject.by_line(subject["actual_against_expected"]), subject.money
     if rows.empty:
         return None
-    groups = rows.groupby(["line", "measure"], sort=False)
-    sums = groups[["expected", "actual", "restated"]].sum().reset_index()
-    furthest = rows.loc[
-        rows["z"].abs().fillna(0).groupby([rows["line"], rows["measure"]], sort=False).idxmax()
-    ]
-    origins = [
-        None if not known(z) else f"{origin}Q{quarter}" if known(quarter) else str(origin)
-        for z, origin, quarter in zip(
-            furthest["z"], furthest["origin"], furthest["origin_quarter"], strict=True
-        )
-    ]
+    # Origins at different ages use different factors, so their errors are nearly independent.
+    groups = rows.assign(variance=rows["se"] ** 2).groupby(["line", "measure"], sort=False)
+    sums = groups[["expected", "actual", "restated", "variance"]].sum().reset_index()
+    gap = sums["actual"] - sums["expected"]
     actual = amounts("Actual", sums["actual"], money)
     columns = [
         texts("Line", sums["line"]),
         texts("Claims", sums["measure"].map(_MEASURES)),
         amounts("Expected", sums["expected"], money).like(actual),
         actual,
-        amounts("Difference", sums["actual"] - sums["expected"], money, signed=True).like(actual),
-        *([amounts("Restated", sums["restated"], money, signed=True)] if sums["restated"].any() else []),
-        numbers("Largest surprise (z)", furthest["z"], 1, signed=True),
-        texts("In origin", origins),
+        amounts("Difference", gap, money, signed=True).like(actual),
+        numbers("z-score", gap / sums["variance"].where(sums["variance"] > 0) ** 0.5, 1, signed=True),
+        amounts("History restated", sums["restated"].where(sums["restated"] != 0), money, signed=True),
     ]
-    note = "A surprise is one origin’s actual less expected, in standard errors of the forecast."
+    note = "The z-score is the difference in standard errors of the forecast. The workbook has each origin."
     return Exhibit("Claims development since the previous valuation, against its forecast", columns, note)

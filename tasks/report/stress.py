@@ -1,5 +1,6 @@
 """The sections from a stress study: sensitivities, named stresses and the years that exhaust surplus."""
 
+from dataclasses import replace
 from itertools import repeat
 
 import pandas as pd
@@ -12,6 +13,7 @@ from layercap.tasks.report.exhibits import (
     Section,
     Series,
     amounts,
+    numbers,
     ratios,
     standard_errors,
     texts,
@@ -20,10 +22,22 @@ from layercap.tasks.report.figures import known, one_in, percent, sentence
 from layercap.tasks.report.subject import RISK_NAMES, Subject
 
 _WAYS = {"down": BLUE, "up": VERMILION}
+_ASSUMPTION_NAMES = {
+    "reserve_cv": "spread of reserves",
+    "loss_ratio_cv": "spread of loss ratios",
+    "degrees_of_freedom": "copula degrees of freedom",
+    "risk_free_rate": "risk-free rate",
+}
 
 
 def _words(assumption: str) -> str:
-    return assumption.replace("_", " ")
+    return _ASSUMPTION_NAMES.get(assumption, assumption.replace("_", " "))
+
+
+def _solvency(rows: pd.DataFrame) -> Series:
+    """A shortfall is not rounded up to 100%."""
+    column = ratios("Solvency ratio after", rows["solvency_ratio"], 0)
+    return replace(column, decimals=[2 if 0.995 <= ratio < 1 else 0 for ratio in column.values])
 
 
 def _effects(subject: Subject, rows: pd.DataFrame) -> list[Series]:
@@ -32,8 +46,8 @@ def _effects(subject: Subject, rows: pd.DataFrame) -> list[Series]:
         amounts("Change in economic capital", rows["economic_capital_change"], money, errors, signed=True),
         standard_errors(errors, money),
         amounts("Change in risk capital", rows["risk_capital_change"], money, errors, signed=True),
-        ratios("Solvency ratio after", rows["solvency_ratio"], 0),
-        ratios("Change in RAROC (points)", rows["raroc_change"], signed=True),
+        _solvency(rows),
+        numbers("Change in RAROC (points)", 100 * rows["raroc_change"], 1, signed=True),
     ]
 
 
@@ -44,10 +58,14 @@ def sensitivities(subject: Subject) -> Section | None:
     first = rows[rows["rank"] == rows["rank"].min()]
     top = first.iloc[int(first["economic_capital_change"].abs().argmax())]
     size = subject.money.words(abs(top["economic_capital_change"]), top["economic_capital_change_se"])
-    headline = f"Of the assumptions tested, {_words(top['assumption'])} moves capital most: by {size}"
+    headline = (
+        f"Economic capital is most sensitive to {_words(top['assumption'])}, which can move it by {size}"
+    )
     text = "Each assumption is moved down and up on the same random numbers, with the rest held still. "
+    riskiest = rows["assumption"].iloc[int(rows["risk_capital_change"].abs().argmax())]
+    text += f"Risk capital, which also moves with the average, is most sensitive to {_words(riskiest)}. "
     if rows["raroc_rank"].notna().any():
-        text += f"RAROC is moved most by {_words(rows.sort_values('raroc_rank')['assumption'].iloc[0])}. "
+        text += f"RAROC is most sensitive to {_words(rows.sort_values('raroc_rank')['assumption'].iloc[0])}. "
     text += "The ranking depends on how far each is moved, which the table gives."
     columns = [
         texts("Assumption", (sentence(_words(name)) for name in rows["assumption"])),
@@ -94,7 +112,7 @@ def stresses(subject: Subject) -> Section | None:
             else ", more than surplus"
         )
         findings.append(
-            f"The largest stated loss, {worst['stress']}, costs {money.words(worst['loss'])}{effect}"
+            f"The largest stated loss, “{worst['stress']}”, costs {money.words(worst['loss'])}{effect}"
         )
         parts.append(_losses(subject, losses))
     if len(others):
@@ -130,10 +148,14 @@ def _losses(subject: Subject, rows: pd.DataFrame) -> Exhibit:
         texts("What is assumed", rows["description"]),
         amounts("Net loss", rows["loss"], subject.money),
         amounts("Surplus after", rows["surplus_after"], subject.money),
+        _solvency(rows),
         texts("Chance, from any cause", chances("return_period")),
         texts("Chance, from these risks", chances("own_return_period")),
     ]
-    note = "The chance is that of a year at least this much worse than the average."
+    note = (
+        "The chance is that of a year at least this much worse than the average. Amounts in the "
+        f"descriptions are in {subject.stored_money}."
+    )
     return Exhibit("Stated losses", columns, note)
 
 

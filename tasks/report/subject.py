@@ -97,7 +97,9 @@ class Subject:
     def earlier_capital(self) -> Row:
         """The earlier run's row of `capital` in this run's unit; empty if there is none in this currency."""
         header, row = (_only(_table(self.earlier, name)) for name in ("runs", "capital"))
-        if not row or (header["currency"] if known(header["currency"]) else None) != self.run["currency"]:
+        if not row or self["changes"].empty:
+            return {}
+        if (header["currency"] if known(header["currency"]) else None) != self.run["currency"]:
             return {}
         factor = header["unit"] / self.run["unit"]
         amounts = [column.name for column in TABLES["capital"].columns if column.kind == "amount"]
