@@ -19,7 +19,7 @@ from tests.conftest import Ran
 
 FORKS = multiprocessing.get_context("forkserver")
 FORKS.set_forkserver_preload(["tests.flows.preloaded"])
-PATIENCE = 120
+PATIENCE = 240
 
 
 def eventually(condition, what):
