@@ -18,7 +18,7 @@ from layercap.tasks.report.exhibits import (
     standard_errors,
     texts,
 )
-from layercap.tasks.report.figures import known, one_in, percent, sentence
+from layercap.tasks.report.figures import known, largest, one_in, percent, sentence
 from layercap.tasks.report.subject import RISK_NAMES, Subject
 
 _WAYS = {"down": BLUE, "up": VERMILION}
@@ -125,6 +125,8 @@ def stresses(subject: Subject) -> Section | None:
         findings.append(
             f"Of the changes to the model, “{names[place]}” has most effect, "
             f"{'raising' if moved >= 0 else 'lowering'} economic capital by {money.words(abs(moved), error)}"
+            if abs(moved) > 2 * largest([error])
+            else "The largest effect of a change to the model is within sampling error"
         )
         columns = [texts("Stress", names), texts("What is assumed", others["description"])]
         parts.append(Exhibit("Changes to the model", [*columns, *_effects(subject, others)]))
