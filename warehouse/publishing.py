@@ -9,9 +9,11 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 import secrets
 import shutil
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -27,6 +29,8 @@ from layercap.warehouse.workspace import Workspace, database_files, discard, log
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+_MOST_READERS = 4
 
 
 @dataclass(frozen=True)
@@ -118,21 +122,37 @@ def _read_all(
     workspace: Workspace, files: list[str]
 ) -> tuple[dict[str, list[pa.Table]], dict[str, UnreadableFileError]]:
     """Each table's rows, file by file, and what is wrong with the files that could not be read."""
+    threads = min(len(files), os.cpu_count() or 1, _MOST_READERS)
+    with ThreadPoolExecutor(threads) as readers:
+        shares = readers.map(lambda first: _read_each(workspace, files[first::threads]), range(threads))
+        results = {name: result for share in shares for name, result in share.items()}
     rows, unreadable = defaultdict(list), {}
+    for name in files:
+        if isinstance(result := results[name], UnreadableFileError):
+            unreadable[name] = result
+        else:
+            for table, found in result.items():
+                rows[table].append(found)
+    return rows, unreadable
+
+
+def _read_each(
+    workspace: Workspace, files: list[str]
+) -> dict[str, dict[str, pa.Table] | UnreadableFileError]:
+    results: dict[str, dict[str, pa.Table] | UnreadableFileError] = {}
     engine = database.connect()
     try:
         for name in files:
             try:
-                for table, found in _read(workspace, name, engine).items():
-                    rows[table].append(found)
+                results[name] = _read(workspace, name, engine)
             except UnreadableFileError as error:
-                unreadable[name] = error
+                results[name] = error
                 # A damaged file can leave DuckDB unusable.
                 engine.close()
                 engine = database.connect()
     finally:
         engine.close()
-    return rows, unreadable
+    return results
 
 
 def _read(workspace: Workspace, name: str, engine: Connection) -> dict[str, pa.Table]:

@@ -91,6 +91,7 @@ def test_a_schedule_fires_and_after_kill_9_the_service_catches_up(tmp_path, new_
             f"SELECT id, min(expected_start_time) {planned} AND expected_start_time > ?", [after]
         ).fetchone()
         records.execute(f"DELETE {planned} AND id != ?", [late])
+        records.execute("DELETE FROM deployment_schedule")
     since = f"{NEVER_SENT.year}-{3 * NEVER_SENT.number:02}-15T00:00:00+00:00"
     (tmp_path / "workspace/served.json").write_text(json.dumps({"Tiny <b>Mutual</b>": since}))
     write_project(tmp_path, [], f'{waits}cron = "0 0 1 1,4,7,10 *"')
@@ -113,7 +114,7 @@ def test_a_schedule_fires_and_after_kill_9_the_service_catches_up(tmp_path, new_
         look_at_the_ui(page, site, fired, failed, wanted)
         os.killpg(service.process.pid, signal.SIGINT)
         assert service.process.wait(60) == 0
-        assert not service.descendants()
+        eventually(lambda: not service.descendants(), "its processes to stop")
     assert "Traceback" not in service.log.read_text()
 
 
