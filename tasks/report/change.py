@@ -1,7 +1,5 @@
 """The section on why economic capital moved since the earlier run."""
 
-from itertools import repeat
-
 import pandas as pd
 
 from layercap.tasks.report.allocation import ALL_LINES, with_total
@@ -27,9 +25,13 @@ def since(subject: Subject) -> str:
     return str(subject["changes"]["from_run_id"].iloc[0]).partition("-")[0]
 
 
+def _error(subject: Subject) -> float:
+    """No change is shown more finely than the capital at either end of it."""
+    return largest(row.get("economic_capital_se") for row in (subject.capital, subject.earlier_capital))
+
+
 def _errors(subject: Subject, rows: pd.DataFrame) -> list[float]:
-    """No step is shown more finely than the capital that it changes."""
-    floor = subject.capital["economic_capital_se"]
+    floor = _error(subject)
     return [largest([floor, error]) for error in rows["economic_capital_change_se"]]
 
 
@@ -44,7 +46,7 @@ def movement(subject: Subject) -> str:
     moved = rows["economic_capital_change"].sum()
     if moved == 0:
         return f"Economic capital is unchanged since {since(subject)}"
-    error, before = capital["economic_capital_se"], capital["economic_capital"] - moved
+    error, before = _error(subject), capital["economic_capital"] - moved
     share = f" ({percent(abs(moved) / before, 1, error / before)})" if before > 0 else ""
     size = subject.money.words(abs(moved), error)
     return f"Economic capital {'rose' if moved > 0 else 'fell'} by {size}{share} since {since(subject)}"
@@ -52,7 +54,7 @@ def movement(subject: Subject) -> str:
 
 def main_causes(subject: Subject) -> str:
     rows = steps(subject).sort_values("economic_capital_change", kind="stable")
-    error = subject.capital["economic_capital_se"]
+    error = _error(subject)
     words = []
     for name, sign, row in (("increase", 1, rows.iloc[-1]), ("decrease", -1, rows.iloc[0])):
         if (size := sign * row["economic_capital_change"]) > 0:
@@ -70,14 +72,14 @@ def change(subject: Subject) -> Section | None:
         "numbers. The steps add up exactly, but their order matters: where two changes interact, the later "
         "step takes the joint effect."
     )
-    end, error = subject.capital["economic_capital"], subject.capital["economic_capital_se"]
-    moves = rows["economic_capital_change"]
+    end, error = subject.capital["economic_capital"], _error(subject)
+    own, moves = subject.capital["economic_capital_se"], rows["economic_capital_change"]
     levels = [end - moves.sum(), *rows["economic_capital"], end]
     names = [f"At {since(subject)}", *(sentence(step_name(step)) for step in rows["step"])]
     names.append(f"At {subject.run['valuation']}")
     errors = [error, *_errors(subject, rows), error]
     sizes = amounts("Change", ["", *moves, moves.sum()], money, errors, signed=True)
-    totals = amounts("Economic capital", levels, money, repeat(error))
+    totals = amounts("Economic capital", levels, money, [error] * (len(moves) + 1) + [own])
     details = [
         _detail(changed, detail) for changed, detail in zip(rows["changed"], rows["detail"], strict=True)
     ]
@@ -141,7 +143,7 @@ def _by_line(subject: Subject, walked: pd.DataFrame) -> Exhibit | None:
     grid = grid.loc[[line for line in lines if line in subject.line_capital or grid.loc[line].any()]]
     errors = [
         *rows.groupby("line")["economic_capital_change_se"].max().reindex(grid.index),
-        subject.capital["economic_capital_se"],
+        _error(subject),
     ]
     whole = amounts("Total", with_total(grid.sum(axis=1)), money, errors, signed=True)
     columns = [

@@ -100,7 +100,9 @@ MODELS = {
         "surplus": 120_000,
         "capital": {"horizon": "one_year"},
         "lines": {
-            f"line {n}": line(50 * n, loss_ratio=0.55 + n % 7 / 30, **reserve(20 * n)) for n in range(1, 101)
+            f"line {n}": (line(50 * n, loss_ratio=0.55 + n % 7 / 30) if n % 4 == 0 else {"payout": [1.0]})
+            | reserve(20 * n)
+            for n in range(1, 101)
         },
     },
 }
