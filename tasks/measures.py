@@ -48,7 +48,7 @@ class Distribution:
         steps = np.arange(_THINNED_DETAIL * math.log(max(1, self.count / _THINNED_DETAIL)))
         deep = (_THINNED_DETAIL * np.exp(steps / _THINNED_DETAIL)).astype(np.int64)
         depths = np.concatenate([np.arange(min(self.count, _THINNED_DETAIL)), deep, [self.count]])
-        edges = self.count - np.unique(depths)[::-1]
+        edges = self.count - depths[np.diff(depths, prepend=-1) > 0][::-1]
         middles = (edges[:-1] + edges[1:]) // 2
         return Distribution(self.values[middles], self.mean, self.count, np.diff(edges) / self.count)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from layercap.tasks.arrays import Floats
-from layercap.tasks.simulate.copula import Copula
+from layercap.tasks.simulate.copula import Copula, Scores
 from layercap.tasks.simulate.occurrences import Generator, Occurrences
 from layercap.tasks.simulate.programme import Cover, Losses, Recovery, apply_programme
 from layercap.tasks.simulate.severity import lognormal_parameters
@@ -73,9 +73,8 @@ Witness = Callable[[Group, Losses, Mapping[str, Recovery], Losses], None]
 
 
 class Years(NamedTuple):
-    # Units by years, and lines by years, both before funds.
+    # Units by years, before funds.
     units: Floats
-    lines: Floats
     # The year's loss, after funds.
     total: Floats
 
@@ -124,49 +123,66 @@ class Book:
         return losses if recovery.reinstatement_premium is None else losses + recovery.reinstatement_premium
 
     def simulate(self, draws: Draws, witness: Witness | None = None, want_net: bool = False) -> Years:
-        units = np.zeros((len(self.units), CHUNK))
-        scores = dict(self.copula.scores(draws))
+        """With `want_net`, the witness sees perils' losses net of every treaty."""
+        tally = _Tally(len(self.units), -self.funds)
+        scores = self.copula.scores(draws)
         for group in self.groups:
-            gross = {source.name: self._claims(source, draws, scores, units) for source in group.sources}
-            recoveries, net = apply_programme(group.covers, gross, want_net)
+            gross = {source.name: self._claims(source, draws, scores, tally) for source in group.sources}
+            if not group.covers and not witness:
+                continue
+            perils = want_net and any(source.peril for source in group.sources)
+            recoveries, net = apply_programme(group.covers, gross, perils)
             for cover in group.covers:
-                for line, loss in zip(
-                    cover.lines, self.treaty_losses(cover, recoveries[cover.name]), strict=True
-                ):
-                    units[self.rows[line, "reinsurance"]] += loss
+                losses = self.treaty_losses(cover, recoveries[cover.name])
+                for line, loss in zip(cover.lines, losses, strict=True):
+                    tally.add(self.rows[line, "reinsurance"], loss, 1.0)
             if witness:
                 witness(group, gross, recoveries, net)
         assets, expected_return, volatility = self.market
-        units[-1] = -assets * expected_return
+        name, shortfall = self.units[-1].name, np.full(CHUNK, -expected_return)
         if volatility:
-            name = self.units[-1].name
-            units[-1] += assets * volatility * (scores[name] if name in scores else draws.normal(name))
-        lines = np.empty((len(self.lines), CHUNK))
-        for line, rows in zip(lines, self.lines.values(), strict=True):
-            units[rows].sum(axis=0, out=line)
-        used = slice(draws.used)
-        return Years(units[:, used], lines[:, used], (lines.sum(axis=0) - self.funds)[used])
+            shortfall += volatility * (scores(name) if name in self.copula.rows else draws.normal(name))
+        tally.add(len(self.units) - 1, shortfall, assets)
+        return Years(tally.units[:, : draws.used], tally.total[: draws.used])
 
-    def _claims(self, source: Source, draws: Draws, scores: dict[str, Floats], units: Floats) -> Occurrences:
+    def _claims(self, source: Source, draws: Draws, scores: Scores, tally: "_Tally") -> Occurrences:
         """Draws a source's claims, and adds their value to its units."""
         if source.generator:
             claims = source.generator.draw(draws)
             totals = [claims.by_year(loss) for loss in claims.loss]
         else:
-            totals = [_lognormal(float(source.means[0]), source.cv, scores.pop(source.name, None))]
+            mean = float(source.means[0])
+            totals = [
+                _lognormal(mean, source.cv, scores(source.name)) if mean * source.cv else np.full(CHUNK, mean)
+            ]
             claims = Occurrences(_EACH_YEAR, totals[0][None], lambda: np.zeros(CHUNK))
         for line, total in zip(source.lines, totals, strict=True):
             row = self.rows[line, source.risk]
-            units[row] += total * (self.units[row].discount * self.units[row].load)
+            tally.add(row, total, self.units[row].discount * self.units[row].load)
         return claims
+
+
+class _Tally:
+    """Adds each loss to its unit and to the total while it is still in the cache."""
+
+    def __init__(self, units: int, start: float) -> None:
+        self.units, self.total = np.empty((units, CHUNK)), np.full(CHUNK, start)
+        self._started: set[int] = set()
+
+    def add(self, row: int, loss: Floats, factor: float) -> None:
+        if row in self._started:
+            value = loss * factor
+            self.units[row] += value
+        else:
+            value = np.multiply(loss, factor, out=self.units[row])
+            self._started.add(row)
+        self.total += value
 
 
 _EACH_YEAR = np.arange(CHUNK)
 
 
-def _lognormal(mean: float, cv: float, score: Floats | None) -> Floats:
-    if score is None or not cv:
-        return np.full(CHUNK, mean)
+def _lognormal(mean: float, cv: float, score: Floats) -> Floats:
     mu, sigma = lognormal_parameters(1, cv)
     # Single precision is four times as fast here, and good to one part in ten million of the claims.
     factor = score.astype(np.float32)

@@ -1,11 +1,11 @@
 """Standard normal scores joined by a normal or a t copula."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
-from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri, stdtr
+from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri, stdtr, stdtrit
 
 from layercap.tasks.arrays import Floats
 from layercap.tasks.simulate.lookup import ScoreTable
@@ -14,6 +14,12 @@ from layercap.tasks.simulate.streams import CHUNK, Draws
 # Names of the draws that all joined risks share.
 COMMON = "(common factor)"
 MIXING = "(mixing)"
+# A reserve's weight in the typical total, against new business. It affects precision alone. The true sizes
+# would be more precise, but then a change to one line would move every other line's years.
+_RESERVE_WEIGHT = 2.0
+
+# Gives a name's scores for the years of a chunk.
+Scores = Callable[[str], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,40 +32,51 @@ class Copula:
 
     @classmethod
     def of(cls, names: tuple[str, ...], correlation: Floats, degrees_of_freedom: float | None) -> "Copula":
-        """The mean of the names' own draws is replaced by one common draw, which Sobol points stratify best.
+        """The names' own draws lose their part along a typical total, and one common draw takes its place.
 
-        The symmetric root treats all names alike, and moves smoothly when a correlation does.
+        The symmetric root favours no name, and moves smoothly when a correlation does.
         """
         variances, axes = np.linalg.eigh(correlation)
         root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
-        even = np.full(len(names), max(len(names), 1) ** -0.5)
-        common = root @ even
-        return cls(names, np.column_stack([root - np.outer(common, even), common]), degrees_of_freedom)
+        total = root @ np.array([_RESERVE_WEIGHT if name.endswith(".reserve") else 1.0 for name in names])
+        # A perfect hedge leaves no total, and then no common draw.
+        direction = total / length if (length := np.linalg.norm(total)) > 1e-6 else np.zeros(len(names))
+        common = root @ direction
+        return cls(names, np.column_stack([root - np.outer(common, direction), common]), degrees_of_freedom)
 
-    def scores(self, draws: Draws) -> Iterator[tuple[str, Floats]]:
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.names)}
+
+    def scores(self, draws: Draws) -> Scores:
         independent = np.empty((len(self.names) + 1, CHUNK))
         for row, name in enumerate((*self.names, COMMON)):
             independent[row] = draws.normal(name)
-        joined = zip(self.names, self.loadings @ independent, strict=True)
         if self.degrees_of_freedom is None:
-            yield from joined
-            return
-        log_stretch, to_normal = _t_tables(self.degrees_of_freedom)
-        stretch = np.exp(log_stretch(draws.normal(MIXING)))
-        for name, score in joined:
-            score *= stretch
-            yield name, to_normal(score)
+            joined = self.loadings @ independent
+            return lambda name: joined[self.rows[name]]
+        # The common draw is made a t variable, and the chi-squared that all share is drawn given it. A bad
+        # year then depends mostly on one Sobol dimension, and not on two at once.
+        to_t, to_chi_squared, to_normal = _t_tables(self.degrees_of_freedom)
+        common = to_t(independent[-1])
+        stretch = np.sqrt((self.degrees_of_freedom + common**2) / to_chi_squared(draws.normal(MIXING)))
+        independent[-1] = common / stretch
+        joined = self.loadings @ independent
+        return lambda name: to_normal(joined[self.rows[name]] * stretch)
 
 
 @cache
-def _t_tables(freedom: float) -> tuple[ScoreTable, ScoreTable]:
-    def log_stretch(score: Floats) -> Floats:
-        """One over the root of a chi-squared variable per degree of freedom, precise in both tails."""
-        tail = ndtr(-np.abs(score))
-        gamma = np.where(score < 0, gammaincinv(freedom / 2, tail), gammainccinv(freedom / 2, tail))
-        return np.asarray(-0.5 * np.log(2 * gamma / freedom))
+def _t_tables(freedom: float) -> tuple[ScoreTable, ScoreTable, ScoreTable]:
+    """Each works from the nearer tail, where probabilities are precise."""
+
+    def to_t(score: Floats) -> Floats:
+        return np.asarray(-np.sign(score) * stdtrit(freedom, ndtr(-np.abs(score))))
+
+    def to_chi_squared(score: Floats) -> Floats:
+        shape, tail = (freedom + 1) / 2, ndtr(-np.abs(score))
+        return 2 * np.where(score < 0, gammaincinv(shape, tail), gammainccinv(shape, tail))
 
     def to_normal(t: Floats) -> Floats:
         return np.asarray(-np.sign(t) * ndtri(stdtr(freedom, -np.abs(t))))
 
-    return ScoreTable(log_stretch, 5), ScoreTable(to_normal, 32)
+    return ScoreTable(to_t, 4, 1024), ScoreTable(to_chi_squared, 4, 1024), ScoreTable(to_normal, 32, 256)

@@ -36,19 +36,18 @@ class Interpolation:
 
 
 class ScoreTable(Interpolation):
-    """A function of any real number, tabled evenly up to `reach` either side of zero, to within 1e-6."""
+    """A function of any real number, tabled evenly up to `reach` either side of zero, to six figures."""
 
-    _CELLS_PER_UNIT = 256
-
-    def __init__(self, function: Function, reach: int) -> None:
-        self._zero = reach * self._CELLS_PER_UNIT + 1
-        edges = np.arange(-self._zero, self._zero + 1) / self._CELLS_PER_UNIT
+    def __init__(self, function: Function, reach: int, cells_per_unit: int) -> None:
+        self._cells_per_unit = cells_per_unit
+        self._zero = reach * self._cells_per_unit + 1
+        edges = np.arange(-self._zero, self._zero + 1) / self._cells_per_unit
         # The first and last cells take all points beyond them.
         edges[[0, -1]] = np.nan
-        super().__init__(function, edges, absolute=1e-6)
+        super().__init__(function, edges, absolute=1e-6, relative=1e-6)
 
     def __call__(self, points: Floats) -> Floats:
-        cells = points * self._CELLS_PER_UNIT
+        cells = points * self._cells_per_unit
         cells += self._zero
         return self.at(points, cells.astype(np.int64))
 

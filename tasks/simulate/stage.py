@@ -100,7 +100,7 @@ def _sampling(model: Model, book: Book, years: int) -> Sampling:
     market = book.units[-1].name
     perils = [source.name for source in book.sources.values() if source.peril]
     joined = [name for name in book.copula.names if name != market]
-    tiers = [(1, [COMMON]), (1, [MIXING]), (1, [market]), (5, perils), (32, joined)]
+    tiers = [(1, [COMMON]), (3, perils), (1, [MIXING]), (1, [market]), (32, joined)]
     return Sampling(model.simulation.seed, years, sobol_directions(tiers, years))
 
 

@@ -11,7 +11,7 @@ from layercap.tasks.arrays import Floats
 from layercap.tasks.measures import Distribution, worst
 from layercap.tasks.simulate.book import Book, Group, Years
 from layercap.tasks.simulate.occurrences import Occurrences
-from layercap.tasks.simulate.programme import Losses, Recovery, apply_programme
+from layercap.tasks.simulate.programme import Cover, Losses, Recovery, apply_programme
 from layercap.tasks.simulate.streams import CHUNK, Batch, Sampling
 
 RETURN_PERIODS = (5, 10, 25, 50, 100, 200, 250, 500, 1000)
@@ -81,27 +81,31 @@ class _Notes:
             amount, premium, used = recoveries[cover.name]
             totals = self.treaties[cover.name]
             totals.recovery[:] += amount[:, : self.used].sum(axis=1)
-            totals.years[0] += np.count_nonzero((amount[:, : self.used] > 0).any(axis=0))
+            totals.years[0] += np.count_nonzero(sum(amount[1:], amount[0])[: self.used] > 0)
             if premium is not None:
                 totals.reinstatement_premium[:] += premium[:, : self.used].sum(axis=1)
             if used is not None:
                 totals.years[1] += np.count_nonzero(used[: self.used] >= cover.aggregate_limit * _EXHAUSTED)
-        if self.with_series and group.covers:
-            with_all = self._effect(recoveries)
-            for cover in group.covers:
-                others, _ = apply_programme([other for other in group.covers if other is not cover], gross)
-                self.without[cover.name] = (self._effect(others) - with_all)[: self.used]
+            if self.with_series:
+                self.without[cover.name] = self._without(cover, group, gross, recoveries)[: self.used]
         for source in group.sources if self.with_curves else ():
             if source.peril:
                 self._note_curves(source.peril, False, gross[source.name])
                 self._note_curves(source.peril, True, net[source.name])
 
-    def _effect(self, recoveries: Mapping[str, Recovery]) -> Floats:
-        effect = np.zeros(CHUNK)
-        for name, recovery in recoveries.items():
-            for line in self.book.treaty_losses(self.book.covers[name], recovery):
-                effect += line
-        return effect
+    def _without(
+        self, cover: Cover, group: Group, gross: Losses, recoveries: Mapping[str, Recovery]
+    ) -> Floats:
+        def effect(name: str, recovery: Recovery) -> Floats:
+            first, *others = self.book.treaty_losses(self.book.covers[name], recovery)
+            return np.asarray(sum(others, first))
+
+        change = -effect(cover.name, recoveries[cover.name])
+        # Its absence shows later ranks more loss, and can free an overlapping treaty of its own rank.
+        others, _ = apply_programme([other for other in group.covers if other is not cover], gross)
+        for name, recovery in others.items():
+            change += effect(name, recovery) - effect(name, recoveries[name])
+        return change
 
     def _note_curves(self, peril: str, net: bool, occurrences: Occurrences) -> None:
         size = occurrences.loss.sum(axis=0)
@@ -124,7 +128,6 @@ class _Notes:
 def _series_losses(survey: Survey, years: Years, without: Mapping[str, Floats]) -> Iterator[Floats]:
     book = survey.book
     net = years.total + book.funds
-    lines = dict(zip(book.lines, years.lines, strict=True))
     units = {unit.name: row for unit, row in zip(book.units, years.units, strict=True)}
     for kind, name in survey.series:
         match kind:
@@ -133,7 +136,7 @@ def _series_losses(survey: Survey, years: Years, without: Mapping[str, Floats]) 
             case "gross":
                 yield net - sum(units[unit.name] for unit in book.units if unit.risk == "reinsurance")
             case "line":
-                yield lines[name]
+                yield years.units[book.lines[name]].sum(axis=0)
             case "without_treaty":
                 yield net + without[name]
             case "unit":

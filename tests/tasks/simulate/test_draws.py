@@ -61,7 +61,7 @@ def test_batches_cover_every_year_once():
 def test_the_copula_has_normal_margins_and_the_right_joint_tail(freedom, sobol):
     correlation = np.array([[1, 0.4], [0.4, 1]])
     copula = Copula.of(("a", "b"), correlation, freedom)
-    a, b = np.hstack([[score for _, score in copula.scores(draws)] for draws in chunks(sobol, 32)])
+    a, b = np.hstack([[*map(copula.scores(draws), "ab")] for draws in chunks(sobol, 32)])
     assert stats.kstest(a, "norm").pvalue > 0.001
     assert stats.kendalltau(a, b).statistic == pytest.approx(2 / np.pi * np.arcsin(0.4), abs=0.006)
     joint = stats.multivariate_t(shape=correlation, df=freedom or 1e6, seed=1)
