@@ -32,13 +32,16 @@ def check(
 ) -> None:
     """Validate a model and its files, and show what was understood. Nothing is simulated or stored."""
     from layercap.tasks.evaluation import preflight
+    from layercap.tasks.explain.case import Case
+    from layercap.tasks.explain.named import settle_stresses
     from layercap.tasks.load.model_file import parse_overrides
     from layercap.tasks.load.project import Project
     from layercap.tasks.report.understood import understood
 
-    inputs, findings = preflight(
-        Project.at(model, valuation=valuation, overrides=parse_overrides(settings or []))
-    )
+    project = Project.at(model, valuation=valuation, overrides=parse_overrides(settings or []))
+    inputs, findings = preflight(project)
+    if inputs.model.stresses:
+        settle_stresses(project, Case.of(inputs), inputs.model.stresses, inputs.file)
     sections = understood(inputs, findings)
     if output is Format.json:
         print_json(sections)
