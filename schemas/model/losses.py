@@ -2,10 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, Tag, model_validator
 
 from layercap.schemas.model.files import Reading
-from layercap.schemas.model.section import Amount, PositiveAmount, Section
+from layercap.schemas.model.section import NUMBER_OR_KIND, Amount, PositiveAmount, Section
 
 # Every event is simulated singly; more than this a year belongs in the attritional loss ratio.
 MOST_EVENTS = 1000
@@ -98,18 +98,11 @@ class PastClaims(_Capped, Reading):
     column: str | None = None
 
 
-def _frequency_form(value: object) -> str | None:
-    if isinstance(value, dict):
-        return f"<{value.get('kind')}>"
-    return f"<{getattr(value, 'kind', 'number')}>"
-
-
-# A tag in angle brackets is left out when an error names its place in the file.
 Frequency = Annotated[
     Annotated[EventCount, Tag("<number>")]
     | Annotated[Poisson, Tag("<poisson>")]
     | Annotated[NegativeBinomial, Tag("<negative_binomial>")],
-    Discriminator(_frequency_form),
+    NUMBER_OR_KIND,
 ]
 Severity = Annotated[Pareto | GeneralisedPareto | Lognormal | Gamma | PastClaims, Field(discriminator="kind")]
 

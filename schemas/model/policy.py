@@ -5,14 +5,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from layercap.schemas.model.section import Fraction, Name, Rate, Section, _adds_to_one
+from layercap.schemas.model.section import Fraction, Name, Rate, Section, adds_to_one
 
 Timing = Literal["end", "spread", "middle", "robbin_1992"]
 Leverage = Annotated[float, Field(ge=0.01, le=1000)]
 
 # A share may be negative: audits return premium, and salvage returns claims.
 _Share = Annotated[float, Field(ge=-10, le=10)]
-_Shares = Annotated[list[_Share], Field(min_length=1, max_length=1200), AfterValidator(_adds_to_one)]
+_Shares = Annotated[list[_Share], Field(min_length=1, max_length=1200), AfterValidator(adds_to_one)]
 _Time = Annotated[float, Field(ge=-10, le=400)]
 
 
@@ -93,7 +93,7 @@ class PolicyTerms(Section):
     def _whole_expenses(self) -> Self:
         if self.expenses is not None:
             try:
-                _adds_to_one([expense.share for expense in self.expenses])
+                adds_to_one([expense.share for expense in self.expenses])
             except ValueError:
                 raise ValueError(
                     "the shares of `expenses` do not add to 1. Give each part's `share` of the whole."

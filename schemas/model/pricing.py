@@ -2,9 +2,18 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, Tag, model_validator
 
-from layercap.schemas.model.section import Amount, Fraction, Name, Pattern, PositiveAmount, Rate, Section
+from layercap.schemas.model.section import (
+    NUMBER_OR_KIND,
+    Amount,
+    Fraction,
+    Name,
+    Pattern,
+    PositiveAmount,
+    Rate,
+    Section,
+)
 
 TaxRate = Annotated[float, Field(ge=0, le=0.9)]
 _Beta = Annotated[float, Field(ge=-5, le=5)]
@@ -35,17 +44,11 @@ class DividendGrowth(Section):
         return self.dividend_yield * (1 + self.growth) + self.growth
 
 
-def _form(value: object) -> str:
-    if isinstance(value, dict):
-        return f"<{value.get('kind')}>"
-    return f"<{getattr(value, 'kind', 'number')}>"
-
-
 Hurdle = Annotated[
     Annotated[Fraction, Tag("<number>")]
     | Annotated[Capm, Tag("<capm>")]
     | Annotated[DividendGrowth, Tag("<dividend_growth>")],
-    Discriminator(_form),
+    NUMBER_OR_KIND,
 ]
 
 

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from layercap.schemas.model.files import Reading
 from layercap.schemas.model.policy import Leverage
-from layercap.schemas.model.section import Amount, Fraction, Name, PositiveAmount, Section, _adds_to_one
+from layercap.schemas.model.section import Amount, Fraction, Name, PositiveAmount, Section, adds_to_one
 
 # Two years leave two degrees of freedom after Kneuer's six coefficients.
 FEWEST_QUARTERS = 8
@@ -16,7 +16,7 @@ RetentionRule = Literal["credibility", "equal_variance"]
 
 def _whole_line(shares: dict[str, float]) -> dict[str, float]:
     try:
-        return dict(zip(shares, _adds_to_one(list(shares.values())), strict=True))
+        return dict(zip(shares, adds_to_one(list(shares.values())), strict=True))
     except ValueError:
         raise ValueError(
             f"the shares add to {sum(shares.values()):g}, not 1. Give each group's share of the line."

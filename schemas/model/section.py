@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field
 
 from layercap.schemas.quarter import Quarter
 
@@ -21,7 +21,7 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
-def _adds_to_one(shares: list[float]) -> list[float]:
+def adds_to_one(shares: list[float]) -> list[float]:
     total = sum(shares)
     if abs(total - 1) > _PATTERN_ROUNDING:
         raise ValueError(f"the shares add to {total:g}, not 1. Give each period's own share, as a fraction.")
@@ -34,11 +34,20 @@ def _printable(name: str) -> str:
     return name
 
 
+def _form(value: object) -> str:
+    if isinstance(value, dict):
+        return f"<{value.get('kind')}>"
+    return f"<{getattr(value, 'kind', 'number')}>"
+
+
+# For a key that is a plain number or a table with a `kind`. Its members are tagged <number> and <their kind>.
+NUMBER_OR_KIND = Discriminator(_form)
+
 Amount = Annotated[float, Field(ge=0, le=LARGEST_AMOUNT)]
 PositiveAmount = Annotated[float, Field(gt=0, le=LARGEST_AMOUNT)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(gt=-0.5, le=1)]
 Cv = Annotated[float, Field(ge=0, le=5)]
 Name = Annotated[str, Field(max_length=200), AfterValidator(_printable)]
-Pattern = Annotated[list[Fraction], Field(min_length=1, max_length=400), AfterValidator(_adds_to_one)]
+Pattern = Annotated[list[Fraction], Field(min_length=1, max_length=400), AfterValidator(adds_to_one)]
 QuarterText = Annotated[str, AfterValidator(lambda text: str(Quarter.parse(text)))]
