@@ -21,6 +21,8 @@ def load_correlations(
     table = read_table(open_file(dependence.matrix), dependence, findings, {}, key="dependence")
     label, *columns = sorted({0, *table.others})
     names, rows = [table.header[column].strip() for column in columns], table.text(label, required=True)
+    spelling = {row.casefold(): row for row in rows}
+    names = [name if name in rows else spelling.get(name.casefold(), name) for name in names]
     if len(names) < 2 or sorted(rows) != sorted(names) or len(set(names)) < len(names):
         odd = sorted(set(rows) ^ set(names))
         raise refusal(

@@ -29,19 +29,19 @@ class ScenarioTable(NamedTuple):
 
 def read_scenarios(source: Source, reading: Reading, findings: Findings) -> ScenarioTable:
     table = read_table(source, reading, findings, _NAMES)
-    columns = [column for column in table.others if table.header[column]]
-    units = tuple(table.header[column] for column in columns)
     problems = Problems()
-    for column in table.others:
-        if not table.header[column] and column:
-            problems.add(table.file, table.place(None, column), "it has no heading.", "Name the unit.")
-        elif units.count(table.header[column]) > 1:
-            problems.add(table.file, table.place(None, column), "two columns have this name.", "Rename one.")
-    labels = [column for column in (table.found.get("scenario"), 0) if column is not None]
-    for column in dict.fromkeys(c for c in labels if c == table.found.get("scenario") or not table.header[c]):
+    labels = [column for column in table.others if _is_label(table, column)]
+    for column in [*labels, *([table.found["scenario"]] if "scenario" in table else [])]:
         findings.set_aside(
             table.file, table.place(None, column), "The column labels the scenarios.", len(table)
         )
+    columns = [column for column in table.others if column not in labels]
+    units = tuple(table.header[column] for column in columns)
+    for column, unit in zip(columns, units, strict=True):
+        if not unit:
+            problems.add(table.file, table.place(None, column), "it has no heading.", "Name the unit.")
+        elif units.count(unit) > 1:
+            problems.add(table.file, table.place(None, column), "two columns have this name.", "Rename one.")
     if not units:
         problems.add(table.file, table.place(), "there are no losses.", "Add a column for each unit.")
     losses, probability = np.zeros((len(units), len(table))), None
@@ -61,6 +61,18 @@ def read_scenarios(source: Source, reading: Reading, findings: Findings) -> Scen
         )
         findings.set_aside(table.file, table.place(None, "total"), "The column is a total.", len(table))
     return ScenarioTable(units, losses, probability)
+
+
+def _is_label(table: FileTable, column: int) -> bool:
+    """An unnamed first column, as pandas writes, or one with words and not a single digit."""
+    if not table.header[column]:
+        return column == 0
+    cells = table.cells(column)
+    if not cells.is_text or not table.parsed(column).wrong.any():
+        return False
+    return not any(
+        character.isdigit() or character == "#" for text in cells.distinct()[0] for character in text
+    )
 
 
 def _probabilities(table: FileTable) -> Floats | None:

@@ -85,6 +85,7 @@ def run(cli, tmp_path, text, *flags):
     "text",
     [
         BODOFF,
+        "case,wind,earthquake,probability\ncalm,0,0,.76\nwind,99,0,.19\nquake,0,100,.04\nboth,99,100,.01\n",
         "Scenario;Wind;Earthquake;Total;Probability\n1;0;0;0;0,76\n2;99;0;99;0,19\n3;0;100;100;0,04\n4;99;100;199;0,01\n",
         ",wind,earthquake,probability\n0,0,0,76%\n1,99,0,19%\n2,0,100,4%\n3,99,100,1%\n",
     ],

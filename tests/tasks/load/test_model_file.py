@@ -189,6 +189,12 @@ def test_a_wrong_matrix_is_refused(matrix, expected):
     assert expected in refused(**matrix)
 
 
+def test_a_matrixs_headings_may_differ_from_its_rows_in_letter_case():
+    matrix = with_matrix(["1,0,0", "0,1,0", "0,0,1"])
+    matrix["given"]["m.csv"] = matrix["given"]["m.csv"].replace(b",a.attritional", b",A.ATTRITIONAL")
+    assert load(**matrix).correlations[0] == (*NAMES[:2], 0)
+
+
 def test_a_matrix_and_pairs_give_the_same_years():
     matrix = pd.DataFrame([[1, 0.7], [0.7, 1]], index=NAMES[:2], columns=NAMES[:2])
     lines = dict.fromkeys("ab", line())
