@@ -12,13 +12,34 @@ from layercap.tasks.load.triangle_file import TriangleFile
 from layercap.tasks.load.triangle_names import MEASURES
 
 _CONFLICTS_QUOTED = 5
+_LATER_OUTCOMES = "Later outcomes of a full square. If the book is in run-off, set `triangles.run_off`."
 
 
 def _claims(entries: Entries) -> Entries:
     return entries.compress((entries["measure"] != PREMIUM) & (entries["origin"] != PRIOR) & ~entries["soft"])
 
 
-def drop_padding(file: TriangleFile, findings: Findings) -> Entries:
+def dated_entries(
+    file: TriangleFile, run_off: bool, outcomes: bool, findings: Findings
+) -> tuple[Entries, int, str]:
+    """The file's entries without padding, the last quarter it can be valued at, and why no later."""
+    # A square's last outcomes may be true zeros, so its shape is judged with them in.
+    end, why = _last_diagonal(file.entries, run_off, outcomes)
+    square = why == _LATER_OUTCOMES
+    if square and file.cas:
+        return file.entries, end, why
+    entries = _drop_padding(file, findings)
+    last, reason = _last_diagonal(entries, run_off, outcomes)
+    if square and end < last:
+        findings.warn(
+            f"{file.name} is read as a full square valued at {quarter_at(end)}. If its last zeros stand "
+            f"for the future, set `triangles.run_off` to value it at {quarter_at(last)}."
+        )
+        return entries, end, why
+    return entries, last, reason
+
+
+def _drop_padding(file: TriangleFile, findings: Findings) -> Entries:
     """Without the diagonals at the end that are all zeros, which is how many systems write the future."""
     entries, claims = file.entries, _claims(file.entries)
     dates = claims["at"][claims["value"] != 0]
@@ -37,7 +58,7 @@ def drop_padding(file: TriangleFile, findings: Findings) -> Entries:
     return entries[~padding] if padding.any() else entries
 
 
-def last_diagonal(entries: Entries, run_off: bool, outcomes: bool) -> tuple[int, str]:
+def _last_diagonal(entries: Entries, run_off: bool, outcomes: bool) -> tuple[int, str]:
     """The last quarter that a file can be valued at, and why later cells are not used."""
     claims = _claims(entries)
     if not len(claims):
@@ -49,8 +70,7 @@ def last_diagonal(entries: Entries, run_off: bool, outcomes: bool) -> tuple[int,
         newest
     ) < len(claims)
     if (outcomes or square) and not run_off and newest["at"].min() < newest["at"].max() > end:
-        reason = "Later outcomes of a full square. If the book is in run-off, set `triangles.run_off`."
-        return max(end, int(newest["at"].min())), reason
+        return max(end, int(newest["at"].min())), _LATER_OUTCOMES
     return int(claims["at"].max()), "After the latest diagonal of claims."
 
 

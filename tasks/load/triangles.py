@@ -23,12 +23,7 @@ from layercap.tasks.load.triangle_entries import PREMIUM, Entries, Register
 from layercap.tasks.load.triangle_file import TriangleFile, read_triangle_file
 from layercap.tasks.load.triangle_names import NAMES, plain_name
 from layercap.tasks.load.triangle_overlaps import distinct_lines
-from layercap.tasks.load.triangle_screening import (
-    drop_duplicates,
-    drop_padding,
-    faulty_cas_premium,
-    last_diagonal,
-)
+from layercap.tasks.load.triangle_screening import dated_entries, drop_duplicates, faulty_cas_premium
 
 MOST_LINES = 200
 MOST_TRIANGLES = 20_000
@@ -173,8 +168,7 @@ def _assemble(
         raise refusal(names, "", f"there are more than {MOST_TRIANGLES:,} triangles.", "Split the file.")
     parts, cut = [], 0
     for file in files:
-        entries = drop_padding(file, findings)
-        last, reason = last_diagonal(entries, assembler.spec.run_off, assembler.keep_later)
+        entries, last, reason = dated_entries(file, assembler.spec.run_off, assembler.keep_later, findings)
         if valuation is not None and index_of(valuation) < last:
             last, reason = index_of(valuation), f"After the valuation, {valuation}."
         entries = entries if wanted is None else entries.compress(np.isin(entries["key"], wanted))

@@ -144,3 +144,18 @@ def test_a_chainladder_triangle_reads_as_the_file_it_came_from(sample):
         for line, triangle in triangles.items():
             assert (triangle.ages, triangle.valuation) == (expected[line].ages, expected[line].valuation)
             np.testing.assert_allclose(triangle.paid, expected[line].paid)
+
+
+def test_a_company_cut_out_of_a_cas_file_reads_as_it_does_in_the_whole(public_data):
+    path = public_data / "schedule_p" / "cas_1988_1997" / "wkcomp_pos.csv"
+    whole = {triangle.company: triangle for triangle in read_triangles(read_source(path))}
+    frame = pd.read_csv(path)
+    ending_in_zeros = frame.query("DevelopmentYear == 2006 and IncurLoss_D == 0")["GRCODE"].tolist()
+    assert 20451 in ending_in_zeros
+    for code in ending_in_zeros:
+        (alone,) = read_triangles(
+            Source("one.csv", frame[frame["GRCODE"] == code].to_csv(index=False).encode())
+        )
+        assert alone.valuation == Quarter(1997, 4)
+        for name in ("paid", "incurred", "bulk", "premium"):
+            assert_array_equal(getattr(alone, name), getattr(whole[str(code)], name))

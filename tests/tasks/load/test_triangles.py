@@ -353,3 +353,11 @@ def test_a_calendar_quarter_may_be_a_number_beside_its_year():
 def test_the_cells_show_which_of_two_dated_axes_is_the_origins():
     content = "Paid\nCalendar year,2021,2022,2023\n2021,100,150,175\n2022,,110,160\n2023,,,120\n"
     assert_array_equal(load_one(content).paid, PAID)
+
+
+def test_a_square_that_ends_in_zeros_is_still_cut_and_may_be_a_run_off():
+    content = SQUARE.replace("120,170,200", "0,0,0")
+    assert load_one(content).valuation == Quarter(2023, 4)
+    assert "`triangles.run_off` to value it at 2024Q4" in warnings_of(content)
+    assert load_one(content, run_off=True).valuation == Quarter(2024, 4)
+    assert warnings_of(WIDE.replace("160,", "160,0").replace("120,,", "120,0,0")) == ""
