@@ -50,6 +50,9 @@ class Assembler:
         oldest = (known["at"] - known["origin"]).max()
         observed = losses.compress((losses["at"] <= latest) & (losses["at"] - losses["origin"] <= oldest))
         first, last = int(observed["origin"].min()), int(observed["origin"].max())
+        # Premium shows that a newer origin exists, so its claims are missing and not absent.
+        earned = (entries["measure"] == PREMIUM) & (entries["value"] > 0) & (entries["at"] <= latest)
+        last = int(entries["origin"][earned & (entries["origin"] <= latest)].max(initial=last))
         used = observed
         if self.keep_later:
             within = (losses["origin"] >= first) & (losses["origin"] <= last)

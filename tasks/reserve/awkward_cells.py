@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from layercap.schemas.errors import refusal
+from layercap.schemas.errors import Problems, refusal
 from layercap.tasks.arrays import Flags
 from layercap.tasks.reserve.grid import MEASURE_NAMES, Grid, listed
+from layercap.tasks.reserve.indication import FEWEST_AGES, Indication
 from layercap.tasks.reserve.mack import MackFit
-
-FEWEST_AGES = 3
 
 
 def links_left_out(fit: MackFit) -> Flags:
@@ -37,6 +36,47 @@ def check_history(grid: Grid) -> None:
             "the latest diagonal is at a quarter that no earlier year has, so no link leads on from it.",
             "Give that quarter's diagonal for earlier years, or leave it out to roll the year end forward.",
         )
+
+
+def check_origins(grid: Grid) -> None:
+    """Refuse an open origin whose reserve neither measure can give."""
+    claimed, earned = np.nan_to_num(grid.incurred).any(axis=1), grid.premium > 0
+    no_incurred = np.isnan(grid.incurred).all(axis=1)
+    nothing_paid = grid.paid is not None and grid.paid == 0
+    gaps = (
+        ("paid", grid.lacking("paid") & claimed, "what is unpaid of its incurred is unknown"),
+        ("incurred", grid.unbooked & no_incurred & nothing_paid & earned, "nothing is paid to project from"),
+        ("claims", grid.absent & no_incurred & earned, "it has premium"),
+    )
+    problems = Problems()
+    for name, origins, reason in gaps:
+        cells = [
+            f"{grid.labels[i]} at {grid.age_now[i]} months" for i in np.flatnonzero(origins & ~grid.closed)
+        ]
+        if cells:
+            problems.add(
+                grid.triangle.file,
+                grid.triangle.line,
+                f"there is no {name} amount for {listed(cells)} or earlier, and {reason}.",
+                'Give the amount, or set `triangles.blank` to "zero" if empty cells are zeros.',
+            )
+    problems.raise_any()
+
+
+def stand_in_warnings(indication: Indication) -> Iterator[str]:
+    grid = indication.grid
+    lacking = grid.lacking("case_incurred") & ~grid.absent & ~grid.closed
+    if lacking.any() and indication.basis != "paid":
+        yield f"There is no case-incurred amount for {grid.name(lacking)}, so the paid indication stands in."
+    if grid.unbooked.any():
+        yield (
+            f"Incurred less paid cannot be had for {grid.name(grid.unbooked)}, so the "
+            f"{indication.by_origin[grid.unbooked].sum():z,.0f} indicated there counts as booked."
+        )
+    known = ~np.isnan(grid.outstanding)
+    latest = known[np.arange(len(known)), grid.observed.sum(axis=1) - 1]
+    if (stale := known.any(axis=1) & ~latest & ~grid.closed).any():
+        yield f"The booked reserve of {grid.name(stale)} is that of an earlier diagonal: a cell is missing."
 
 
 def shape_warnings(grid: Grid) -> Iterator[str]:

@@ -39,7 +39,7 @@ def origin_rows(line: LineFit) -> Rows:
             "latest": fit.latest,
             "ultimate": projection.ultimate,
             "unpaid": None if grid.paid is None else fit.unpaid,
-            "booked": grid.booked,
+            "booked": line.indication.booked,
             "se": projection.se,
             "process_se": np.sqrt(projection.process),
             "parameter_se": np.sqrt(projection.parameter),

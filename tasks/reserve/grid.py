@@ -88,6 +88,29 @@ class Grid:
         """Origins with no amount at all."""
         return np.asarray(np.isnan(list(self.measures.values())).all(axis=(0, 2)))
 
+    def lacking(self, measure: Measure) -> Flags:
+        """Origins with no cell of a measure that others have."""
+        if measure not in self.measures:
+            return np.zeros(len(self.age_now), dtype=bool)
+        return np.asarray(np.isnan(self.measures[measure]).all(axis=1))
+
+    @cached_property
+    def incurred(self) -> Floats:
+        """All NaN if the file has none."""
+        given = self.triangle.incurred
+        return np.full(self.observed.shape, np.nan) if given is None else self._known(given)
+
+    @cached_property
+    def outstanding(self) -> Floats:
+        """Incurred less paid, in each cell that has both."""
+        return self.incurred - self.measures.get("paid", np.nan)
+
+    @property
+    def unbooked(self) -> Flags:
+        """Open origins that have amounts, but unlike the others no age with both paid and incurred."""
+        unknown = np.isnan(self.outstanding).all(axis=1)
+        return np.asarray(unknown & ~unknown.all() & ~self.absent & ~self.closed)
+
     @cached_property
     def paid(self) -> Floats | None:
         """Paid to date, by origin."""
@@ -96,10 +119,7 @@ class Grid:
     @cached_property
     def held(self) -> Floats | None:
         """Incurred less paid by origin, at the last age that has both."""
-        if self.triangle.incurred is None or "paid" not in self.measures:
-            return None
-        unpaid = self._known(self.triangle.incurred) - self.measures["paid"]
-        return None if np.isnan(unpaid).all() else latest_cells(unpaid)[0]
+        return None if np.isnan(self.outstanding).all() else latest_cells(self.outstanding)[0]
 
     @cached_property
     def booked(self) -> Floats | None:

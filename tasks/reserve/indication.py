@@ -1,17 +1,18 @@
 """What a triangle indicates on the chosen basis: unpaid claims, their error, and whether to trust it."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from layercap.schemas.model.reserves import ReserveBasis
 from layercap.tasks.arrays import Floats
-from layercap.tasks.reserve.awkward_cells import FEWEST_AGES
 from layercap.tasks.reserve.calibration import Horizon
 from layercap.tasks.reserve.grid import Grid
 from layercap.tasks.reserve.mack import MackFit
 
+FEWEST_AGES = 3
 # The back-test's evidence: reserves from this size, in whole currency units, and triangles of these lengths.
 SMALLEST_RESERVE = 1e6
 TESTED_AGES = range(7, 11)
@@ -22,6 +23,8 @@ class Indication:
     """The mean of one or two fits to the same grid."""
 
     fits: Sequence[MackFit]
+    # The paid fit, which speaks for the origins that another measure lacks.
+    stand_in: MackFit | None = None
 
     @property
     def grid(self) -> Grid:
@@ -34,14 +37,26 @@ class Indication:
     @property
     def projected(self) -> float:
         """Unpaid claims by the chain ladder alone."""
-        return float(np.mean([fit.unpaid.sum() for fit in self.fits]))
+        return float(np.mean([self._filled(fit, lambda f: f.unpaid).sum() for fit in self.fits]))
 
     @property
     def by_origin(self) -> Floats:
         """Unpaid claims, with the booked reserve wherever the chain ladder has only a zero to develop."""
         booked = self.grid.booked
-        each = [f.unpaid if booked is None else np.where(f.latest == 0, booked, f.unpaid) for f in self.fits]
-        return np.asarray(np.mean(each, axis=0))
+
+        def unpaid(fit: MackFit) -> Floats:
+            return fit.unpaid if booked is None else np.where(fit.latest == 0, booked, fit.unpaid)
+
+        return np.asarray(np.mean([self._filled(fit, unpaid) for fit in self.fits], axis=0))
+
+    @property
+    def booked(self) -> Floats | None:
+        """By origin, with the indicated reserve wherever incurred less paid cannot be had."""
+        booked = self.grid.booked
+        return None if booked is None else np.where(self.grid.unbooked, self.by_origin, booked)
+
+    def _filled(self, fit: MackFit, figure: Callable[[MackFit], Floats]) -> Floats:
+        return np.where(self.grid.lacking(fit.measure), figure(self.stand_in or fit), figure(fit))
 
     @property
     def irregular(self) -> bool:
@@ -49,8 +64,16 @@ class Indication:
         return any((fit.cells <= 0).any() for fit in self.fits)
 
     def se(self, horizon: Horizon) -> float:
-        each = [fit.projection for fit in self.fits]
-        return float(np.mean([p.total_se if horizon == "ultimate" else p.total_one_year_se for p in each]))
+        """An origin that is stood in for brings its own error, taken as independent of the rest."""
+
+        def total(fit: MackFit) -> float:
+            own, other = fit.projection, (self.stand_in or fit).projection
+            lacking = self.grid.lacking(fit.measure)
+            if horizon == "ultimate":
+                return math.hypot(own.total_se, *other.se[lacking])
+            return math.hypot(own.total_one_year_se, *other.one_year_se[lacking])
+
+        return float(np.mean([total(fit) for fit in self.fits]))
 
     def cv(self, horizon: Horizon) -> float | None:
         """Mack's coefficient of variation, if there is one."""

@@ -12,7 +12,14 @@ from layercap.schemas.model import Line
 from layercap.schemas.model.reserves import Centre, Measure, Reserves, Tail
 from layercap.tasks.arrays import Floats
 from layercap.tasks.load.inputs import Inputs
-from layercap.tasks.reserve.awkward_cells import cell_warnings, check_history, links_left_out, shape_warnings
+from layercap.tasks.reserve.awkward_cells import (
+    cell_warnings,
+    check_history,
+    check_origins,
+    links_left_out,
+    shape_warnings,
+    stand_in_warnings,
+)
 from layercap.tasks.reserve.grid import MEASURE_NAMES, Grid
 from layercap.tasks.reserve.indication import Indication
 from layercap.tasks.reserve.mack import MackFit, fit_mack, named_link
@@ -75,7 +82,7 @@ class LineFit:
     @cached_property
     def unpaid(self) -> Floats:
         """By origin, at the centre."""
-        booked = self.grid.booked
+        booked = self.indication.booked
         return booked if self.centre == "booked" and booked is not None else self.indication.by_origin
 
     @cached_property
@@ -104,8 +111,9 @@ def fit_line(line: LineContext) -> LineFit | None:
         cause = f"{triangle.file} has no {missing} amounts for this line."
         raise refusal(line.inputs.file, line.key("basis"), cause, remedy)
     check_history(grid)
+    check_origins(grid)
     fits = {measure: _fit_with_tail(line, grid, measure, measure in wanted) for measure in grid.measures}
-    indication = Indication([fits[measure] for measure in wanted])
+    indication = Indication([fits[measure] for measure in wanted], fits.get("paid"))
     _report(line, indication)
     return LineFit(fits, _timing(line, grid) or fits, indication, _centre(line, fits))
 
@@ -158,7 +166,7 @@ def _timing(line: LineContext, grid: Grid) -> dict[Measure, MackFit]:
 
 def _report(line: LineContext, indication: Indication) -> None:
     grid = indication.grid
-    for message in shape_warnings(grid):
+    for message in (*shape_warnings(grid), *stand_in_warnings(indication)):
         line.warn(message)
     for link in line.stated.exclude_links or ():
         if not named_link(grid, link).any():

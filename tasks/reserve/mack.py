@@ -41,10 +41,13 @@ class MackFit:
 
     @property
     def unpaid(self) -> Floats:
-        """Ultimate less paid, by origin. With no paid amounts it is only the development still to come."""
+        """Ultimate less paid, by origin. With no paid amounts it is only the development still to come.
+
+        An origin that the measure lacks is left out.
+        """
         paid = self.grid.paid
         settled = self.latest if paid is None else np.where(self.grid.closed, self.latest, paid)
-        return self.projection.ultimate - settled
+        return np.where(self.grid.lacking(self.measure), 0.0, self.projection.ultimate - settled)
 
     def tests(self) -> dict[str, Verdict]:
         ratios = link_ratios(self.cells, self.used)

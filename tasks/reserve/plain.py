@@ -63,6 +63,14 @@ def plain_mack(
         warnings.append(
             "With no paid amounts, the reserve is ultimate less incurred: it lacks case reserves."
         )
+    if (lacking := grid.lacking(measure) & ~grid.absent).any():
+        warnings.append(
+            f"There is no {MEASURE_NAMES[measure]} amount for {grid.name(lacking)}: it is left out."
+        )
+    if measure != "paid" and (lacking := grid.lacking("paid") & ~grid.absent & ~grid.closed).any():
+        warnings.append(
+            f"There is no paid amount for {grid.name(lacking)}, so its whole ultimate is reserved."
+        )
     if triangle.prior_reserve:
         warnings.append(f"The Prior row's reserve of {triangle.prior_reserve:,.0f} is not in the total.")
     return PlainResult(fit, warnings)

@@ -63,7 +63,7 @@ def position_at(fit: LineFit, quarters: int, yearly_claims: float, first_year_sh
             # Its payments include those on accidents after the diagonal, which `added` counts.
             payments[-1] *= grid.age_now[-1] / min(12, grid.age_now[-1] + 3 * quarters)
     added = yearly_claims * part * (1 - part * first_year_share)
-    prior = grid.triangle.prior_reserve
+    prior, booked = grid.triangle.prior_reserve, fit.indication.booked
 
     def rolled(by_origin: Floats) -> float:
         # Expected payments may use a reserve up, but do not turn it into a debt to the insurer.
@@ -72,7 +72,7 @@ def position_at(fit: LineFit, quarters: int, yearly_claims: float, first_year_sh
 
     ages = np.append(grid.age_now[0] + grid.triangle.origin_months, grid.age_now) + 3.0 * quarters
     return Position(
-        booked=None if grid.booked is None else rolled(grid.booked),
+        booked=None if booked is None else rolled(booked),
         indicated=rolled(fit.indication.by_origin),
         unpaid=np.concatenate([[prior], fit.unpaid - payments, [added]]),
         age=np.append(ages, 3.0 * quarters),

@@ -308,7 +308,7 @@ def test_any_triangle_gives_valid_tables_and_patterns_that_add_to_one(data, quar
     try:
         found = Fitted(data, line, str(data.valuation if valuation.number == 4 else valuation))
     except InputError as error:
-        assert "no link leads on" in str(error) or "impossible amount" in str(error)
+        assert any(cause in str(error) for cause in ("no link leads on", "impossible amount", "or earlier"))
         return
     assert sum(found.payout("reserve")) == pytest.approx(1)
     assert sum(found.payout("new_business")) == pytest.approx(1)
