@@ -35,11 +35,10 @@ def settle_reserve(line: LineContext, fit: LineFit | None, position: Position | 
         lack = "no triangle" if fit is None else "a triangle with no paid amounts"
         line.refuse("reserve.booked", f"with {lack}, what is unpaid is unknown.", "State the reserve held.")
         booked = 1.0
-    nothing_booked = stated.booked is None and booked <= 0
     wanted = fit.centre if fit and stated.booked is None else line.choices.centre
     if stated.mean is not None:
         centre, unpaid = "stated", stated.mean
-    elif indicated is not None and ((wanted == "indicated" and indicated > 0) or nothing_booked):
+    elif indicated is not None and ((wanted == "indicated" and indicated > 0) or booked <= 0):
         centre, unpaid = "indicated", max(indicated, 0.0)
     else:
         centre, unpaid = "booked", booked

@@ -69,6 +69,13 @@ def test_a_deficiency_draws_a_warning():
     assert "below the indicated" not in Fitted(SMALL).warnings
 
 
+def test_a_stated_booked_reserve_of_zero_leaves_the_indicated_as_the_centre():
+    reserve = Fitted(SMALL, {"basis": "paid", "reserve": {"booked": 0}}).reserve
+    assert (reserve.booked, reserve.centre) == (0, "indicated")
+    assert reserve.unpaid == pytest.approx(PAID_UNPAID)
+    assert Fitted(SMALL, {"reserve": {"booked": 0, "mean": 0}}).reserve.unpaid == 0
+
+
 def test_each_stated_key_overrides_the_fit():
     found = Fitted(SMALL, {"reserve": {"booked": 700, "mean": 650, "cv": 0.2, "payout": [0.9, 0.1]}})
     assert found.reserve[["booked", "unpaid", "cv", "validated"]].tolist() == [700, 650, 0.2, False]
