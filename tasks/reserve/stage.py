@@ -13,7 +13,7 @@ from layercap.tasks.outcome import Outcome
 from layercap.tasks.reserve import detail
 from layercap.tasks.reserve.grid import listed
 from layercap.tasks.reserve.line import LineContext, LineFit, fit_line
-from layercap.tasks.reserve.plan import catastrophe_lines, new_business_payout, settle_plan
+from layercap.tasks.reserve.plan import catastrophe_lines, has_own_events, new_business_payout, settle_plan
 from layercap.tasks.reserve.position import check_diagonals, position_at
 from layercap.tasks.reserve.unpaid import Reserve, settle_reserve
 
@@ -59,6 +59,7 @@ def _line_rows(line: LineContext) -> Iterator[tuple[Table, dict[str, Any]]]:
         position = position_at(fit, quarters, claims, new_payout[0] if new_payout else 0.0)
     if quarters:
         _warn_of_undated(line)
+        _warn_of_rough_roll(line)
     reserve = settle_reserve(line, fit, position)
     if reserve:
         yield tables.RESERVES, _reserve_row(line, reserve, fit) | {"rolled_forward": quarters > 0}
@@ -79,6 +80,25 @@ def _warn_of_undated(line: LineContext) -> None:
                 f"`reserve.{key}` has no date, and is used as it stands, not rolled forward. "
                 f"Give this quarter's under [quarters.{line.inputs.valuation}]."
             )
+
+
+def _warn_of_rough_roll(line: LineContext) -> None:
+    """The roll-forward adds only attritional claims, before treaties, to reserves that are net."""
+    errors = []
+    if line.stated.premium > 0 and any(
+        line.name in treaty.lines
+        and treaty.kind != "excess_of_loss"
+        and (treaty.risks is None or "attritional" in treaty.risks)
+        for treaty in line.inputs.model.treaties
+    ):
+        errors.append("too high by the treaties' share of new attritional claims")
+    if has_own_events(line):
+        errors.append("too low by the net large and catastrophe claims since the diagonal")
+    if errors and (line.stated.reserve is None or line.stated.reserve.booked is None):
+        line.warn(
+            f"The rolled-forward reserve is {', and '.join(errors)}. To settle it, give "
+            f"`{line.key('reserve.booked')}` under [quarters.{line.inputs.valuation}]."
+        )
 
 
 def _reserve_row(line: LineContext, reserve: Reserve, fit: LineFit | None) -> dict[str, Any]:

@@ -239,6 +239,28 @@ def test_a_year_end_rolls_forward_on_expected_payments_and_planned_claims():
     assert "rolled forward from 2004Q4 to 2005Q2" in found.warnings
 
 
+QUOTA = {"name": "qs", "kind": "quota_share", "lines": ["motor"], "share": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("line", "sections", "ways"),
+    [
+        ({}, {}, []),
+        ({}, {"treaties": [QUOTA]}, ["too high"]),
+        ({"large_losses": {"frequency": 1, "severity": SEVERITY}}, {}, ["too low"]),
+        ({}, {"treaties": [QUOTA], "catalogues": {"storm": STORM}}, ["too high", "too low"]),
+        ({}, {"treaties": [QUOTA | {"risks": ["catastrophe"]}], "catalogues": {"storm": STORM}}, ["too low"]),
+    ],
+)
+def test_a_roll_forward_says_which_way_treaties_and_events_put_it_off(line, sections, ways):
+    def said(line, valuation):
+        warnings = Fitted(SMALL, STATED | line, valuation, **sections).warnings
+        return [way for way in ("too high", "too low") if way in warnings]
+
+    assert said(line, "2005Q2") == ways
+    assert said(line, "2004Q4") == said(line | {"reserve": {"booked": 700}}, "2005Q2") == []
+
+
 @pytest.mark.parametrize("dated", [[], ["lines.motor.reserve.booked"]])
 def test_a_stated_reserve_is_not_rolled_forward_and_should_be_dated(dated):
     found = Fitted(SMALL, {"reserve": {"booked": 777}}, "2005Q1", dated)
