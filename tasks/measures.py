@@ -45,9 +45,11 @@ class Distribution:
 
     def thinned(self) -> "Distribution":
         """A small copy of a whole sample: exact in the far tail, where neighbours are far apart."""
-        steps = np.arange(_THINNED_DETAIL * math.log(max(1, self.count / _THINNED_DETAIL)))
+        if self.count <= 4 * _THINNED_DETAIL:
+            return Distribution(self.values.copy(), self.mean, self.count)
+        steps = np.arange(_THINNED_DETAIL * math.log(self.count / _THINNED_DETAIL))
         deep = (_THINNED_DETAIL * np.exp(steps / _THINNED_DETAIL)).astype(np.int64)
-        depths = np.concatenate([np.arange(min(self.count, _THINNED_DETAIL)), deep, [self.count]])
+        depths = np.concatenate([np.arange(_THINNED_DETAIL), deep, [self.count]])
         edges = self.count - depths[np.diff(depths, prepend=-1) > 0][::-1]
         middles = (edges[:-1] + edges[1:]) // 2
         return Distribution(self.values[middles], self.mean, self.count, np.diff(edges) / self.count)

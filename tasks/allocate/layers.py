@@ -6,12 +6,14 @@ piecewise linear, with a corner at each total, so the sorted totals give it exac
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from layercap.tasks.allocate.leverage import Terms, UndefinedError
 from layercap.tasks.arrays import Floats
 from layercap.tasks.measures import Distribution
+from layercap.tasks.simulate.lookup import Lottery
 
 # Enough for every corner of a run of two million years. A longer run keeps evenly spaced ones, at which
 # the integral is still exact; between them it is off by less than one part in a hundred million.
@@ -26,15 +28,21 @@ class Layers:
     corners: Floats
     capital: Floats
 
+    @cached_property
+    def _stretches(self) -> tuple[Lottery, Floats]:
+        """Finds the stretch between corners that a total is in; and each one's start, capital and slope."""
+        widths = np.diff(self.corners)
+        return Lottery(widths), np.column_stack(
+            [self.corners[:-1], self.capital[:-1], np.diff(self.capital) / widths]
+        )
+
     def year_capital(self, totals: Floats) -> Floats:
+        find, stretches = self._stretches
         inside = np.flatnonzero(totals > self.corners[0])
-        # Searches in order stay in the cache.
-        inside = inside[np.argsort(totals[inside])]
+        reached = np.minimum(totals.take(inside), self.corners[-1])
+        start, below, slope = stretches.take(find(reached - self.corners[0]), axis=0).T
         capital = np.zeros(len(totals))
-        after = np.minimum(np.searchsorted(self.corners, totals[inside]), len(self.corners) - 1)
-        low, high = self.corners[after - 1], self.corners[after]
-        short = np.maximum(high - totals[inside], 0) / (high - low)
-        capital[inside] = self.capital[after] - short * (self.capital[after] - self.capital[after - 1])
+        capital[inside] = below + slope * (reached - start)
         return capital
 
     def per_loss(self, totals: Floats) -> Floats:
@@ -86,7 +94,7 @@ def bands_of(totals: Distribution, terms: Terms, layers: Layers) -> tuple[Floats
     percentiles = [bottom, *inner, top]
     if measure.kind == "tvar":
         losses, percentiles = [*losses, totals.var(top)], [*percentiles, 1.0]
-    edges = np.append(layers.year_capital(np.array(losses)), layers.capital[-1])
+    edges = np.append(np.interp(losses, layers.corners, layers.capital), layers.capital[-1])
     # Where many years tie, a band can hold no capital; it joins the next.
     wide = np.append(True, np.diff(edges) > 0)
     return np.array(percentiles)[wide], edges[wide]

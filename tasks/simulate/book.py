@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from layercap.tasks.arrays import Floats
+from layercap.tasks.arrays import Floats, Singles
 from layercap.tasks.simulate.copula import Copula, Scores
 from layercap.tasks.simulate.occurrences import Generator, Occurrences
 from layercap.tasks.simulate.programme import Cover, Losses, Recovery, apply_programme
@@ -141,7 +141,8 @@ class Book:
         assets, expected_return, volatility = self.market
         name, shortfall = self.units[-1].name, np.full(CHUNK, -expected_return)
         if volatility:
-            shortfall += volatility * (scores(name) if name in self.copula.rows else draws.normal(name))
+            score = scores(name).astype(np.float64) if name in self.copula.rows else draws.normal(name)
+            shortfall += volatility * score
         tally.add(len(self.units) - 1, shortfall, assets)
         return Years(tally.units[:, : draws.used], tally.total[: draws.used])
 
@@ -182,12 +183,10 @@ class _Tally:
 _EACH_YEAR = np.arange(CHUNK)
 
 
-def _lognormal(mean: float, cv: float, score: Floats) -> Floats:
+def _lognormal(mean: float, cv: float, score: Singles) -> Floats:
     mu, sigma = lognormal_parameters(1, cv)
-    # Single precision is four times as fast here, and good to one part in ten million of the claims.
-    factor = score.astype(np.float32)
-    factor *= sigma
+    factor = score * np.float32(sigma)
     factor += mu
-    claims = np.exp(factor, out=factor).astype(np.float64)
+    claims: Floats = np.exp(factor, out=factor).astype(np.float64)
     claims *= mean
     return claims

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri, stdtr, stdtrit
 
-from layercap.tasks.arrays import Floats
+from layercap.tasks.arrays import Floats, Singles
 from layercap.tasks.simulate.lookup import ScoreTable
 from layercap.tasks.simulate.streams import CHUNK, Draws
 
@@ -19,14 +19,14 @@ MIXING = "(mixing)"
 _RESERVE_WEIGHT = 2.0
 
 # Gives a name's scores for the years of a chunk.
-Scores = Callable[[str], Floats]
+Scores = Callable[[str], Singles]
 
 
 @dataclass(frozen=True, eq=False)
 class Copula:
     names: tuple[str, ...]
     # Names by draws: each name's own, then the common one.
-    loadings: Floats
+    loadings: Singles
     # None for the normal copula.
     degrees_of_freedom: float | None
 
@@ -42,16 +42,18 @@ class Copula:
         # A perfect hedge leaves no total, and then no common draw.
         direction = total / length if (length := np.linalg.norm(total)) > 1e-6 else np.zeros(len(names))
         common = root @ direction
-        return cls(names, np.column_stack([root - np.outer(common, direction), common]), degrees_of_freedom)
+        loadings = np.column_stack([root - np.outer(common, direction), common])
+        return cls(names, loadings.astype(np.float32), degrees_of_freedom)
 
     @cached_property
     def rows(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.names)}
 
     def scores(self, draws: Draws) -> Scores:
-        independent = np.empty((len(self.names) + 1, CHUNK))
-        for row, name in enumerate((*self.names, COMMON)):
-            independent[row] = draws.normal(name)
+        independent = np.empty((len(self.names) + 1, CHUNK), np.float32)
+        for name, own in zip(self.names, independent, strict=False):
+            draws.coarse_normal(name, own)
+        independent[-1] = draws.normal(COMMON)
         if self.degrees_of_freedom is None:
             joined = self.loadings @ independent
             return lambda name: joined[self.rows[name]]
@@ -59,7 +61,8 @@ class Copula:
         # year then depends mostly on one Sobol dimension, and not on two at once.
         to_t, to_chi_squared, to_normal = _t_tables(self.degrees_of_freedom)
         common = to_t(independent[-1])
-        stretch = np.sqrt((self.degrees_of_freedom + common**2) / to_chi_squared(draws.normal(MIXING)))
+        chi_squared = to_chi_squared(draws.normal(MIXING).astype(np.float32))
+        stretch = np.sqrt((np.float32(self.degrees_of_freedom) + common**2) / chi_squared)
         independent[-1] = common / stretch
         joined = self.loadings @ independent
         return lambda name: to_normal(joined[self.rows[name]] * stretch)
@@ -79,4 +82,4 @@ def _t_tables(freedom: float) -> tuple[ScoreTable, ScoreTable, ScoreTable]:
     def to_normal(t: Floats) -> Floats:
         return np.asarray(-np.sign(t) * ndtri(stdtr(freedom, -np.abs(t))))
 
-    return ScoreTable(to_t, 4, 1024), ScoreTable(to_chi_squared, 4, 1024), ScoreTable(to_normal, 32, 256)
+    return ScoreTable(to_t, 4), ScoreTable(to_chi_squared, 4), ScoreTable(to_normal, 32)

@@ -1,75 +1,83 @@
 """Tables that stand in for slow searches and special functions."""
 
 from collections.abc import Callable
+from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from layercap.tasks.arrays import Floats, Integers
+from layercap.tasks.arrays import Floats, Integers, Singles
 
 Function = Callable[[Floats], Floats]
+Real = TypeVar("Real", np.float32, np.float64)
+
+_CELLS_PER_UNIT = 256
 
 
-class Interpolation:
+class Interpolation(Generic[Real]):
     """A function as a straight line in each cell between `edges`.
 
     Where the line would be off at the cell's middle by more than the tolerance, the function itself is used.
     """
 
-    def __init__(self, function: Function, edges: Floats, absolute: float = 0, relative: float = 0) -> None:
+    def __init__(
+        self, function: Function, edges: Floats, dtype: type[Real], absolute: float = 0, relative: float = 0
+    ) -> None:
         self._function = function
         with np.errstate(all="ignore"):
             values, middles = function(edges), function((edges[:-1] + edges[1:]) / 2)
-            self._slope = np.diff(values) / np.diff(edges)
-            self._intercept = values[:-1] - self._slope * edges[:-1]
+            slope = np.diff(values) / np.diff(edges)
+            intercept = values[:-1] - slope * edges[:-1]
             error = np.abs((values[:-1] + values[1:]) / 2 - middles)
-        good = np.isfinite(self._intercept) & (error <= absolute + relative * np.abs(middles))
-        self._slope[~good] = np.nan
-        self._everywhere = bool(good.all())
+        good = np.isfinite(intercept) & (error <= absolute + relative * np.abs(middles))
+        self._slope: NDArray[Real] = np.where(good, slope, np.nan).astype(dtype)
+        self._intercept: NDArray[Real] = np.where(good, intercept, 0).astype(dtype)
 
-    def at(self, points: Floats, cells: Integers) -> Floats:
+    def at(self, points: NDArray[Real], cells: Integers) -> NDArray[Real]:
         values = self._slope.take(cells, mode="clip")
         values *= points
         values += self._intercept.take(cells, mode="clip")
-        if not self._everywhere and len(steep := np.isnan(values).nonzero()[0]):
-            values[steep] = self._function(points[steep])
+        if len(steep := np.isnan(values).nonzero()[0]):
+            values[steep] = self._function(points[steep].astype(np.float64))
         return values
 
 
-class ScoreTable(Interpolation):
-    """A function of any real number, tabled evenly up to `reach` either side of zero, to six figures."""
+class ScoreTable(Interpolation[np.float32]):
+    """A function of any real number, tabled evenly up to `reach` either side of zero, to five figures."""
 
-    def __init__(self, function: Function, reach: int, cells_per_unit: int) -> None:
-        self._cells_per_unit = cells_per_unit
-        self._zero = reach * self._cells_per_unit + 1
-        edges = np.arange(-self._zero, self._zero + 1) / self._cells_per_unit
+    def __init__(self, function: Function, reach: int) -> None:
+        self._zero = reach * _CELLS_PER_UNIT + 1
+        edges = np.arange(-self._zero, self._zero + 1) / _CELLS_PER_UNIT
         # The first and last cells take all points beyond them.
         edges[[0, -1]] = np.nan
-        super().__init__(function, edges, absolute=1e-6, relative=1e-6)
+        super().__init__(function, edges, np.float32, absolute=2e-6, relative=1e-5)
 
-    def __call__(self, points: Floats) -> Floats:
-        cells = points * self._cells_per_unit
-        cells += self._zero
+    def __call__(self, points: Singles) -> Singles:
+        cells = points * np.float32(_CELLS_PER_UNIT)
+        cells += np.float32(self._zero)
         return self.at(points, cells.astype(np.int64))
 
 
-class ChanceTable(Interpolation):
+class ChanceTable(Interpolation[np.float64]):
     """A function of a chance above 0 and at most 1, to within one part in a million.
 
-    A number's leading bits are its cell, which gives each halving of the chance 512 cells.
+    A number's leading bits are its cell, so each halving of the chance has 2 ** `bits` cells.
     """
 
-    _SHIFT = 52 - 9
-    # No chance is drawn below this: the smallest uniform, over the largest frequency.
-    _FIRST = int(np.array(2.0**-80).view(np.int64)) >> _SHIFT
-    _LAST = int(np.array(1.0).view(np.int64)) >> _SHIFT
+    # Smaller chances are too rare to be worth their cells.
+    _SMALLEST = 2.0**-20
 
-    def __init__(self, function: Function) -> None:
-        edges = (np.arange(self._FIRST, self._LAST + 1) << self._SHIFT).view(np.float64)
-        super().__init__(function, edges, relative=1e-6)
+    def __init__(self, function: Function, bits: int) -> None:
+        self._shift = 52 - bits
+        first, last = np.array([self._SMALLEST, 1.0]).view(np.int64) >> self._shift
+        self._first = int(first) - 1
+        edges = (np.arange(self._first, last + 1) << self._shift).view(np.float64)
+        edges[0] = np.nan
+        super().__init__(function, edges, np.float64, relative=1e-6)
 
     def __call__(self, chances: Floats) -> Floats:
-        cells = chances.view(np.int64) >> self._SHIFT
-        cells -= self._FIRST
+        cells = chances.view(np.int64) >> self._shift
+        cells -= self._first
         return self.at(chances, cells)
 
 
@@ -86,7 +94,9 @@ class Lottery:
         self._ends[-1] = np.inf
         cells = 2 * len(weights)
         self._scale = cells / self.total
-        self._guide = np.searchsorted(self._ends, np.arange(cells) / self._scale, "right")
+        # For each cell, how many weights end in the cells before it.
+        ending = np.bincount((self._ends[:-1] * self._scale).astype(np.int64) + 1, minlength=cells + 2)
+        self._guide = np.cumsum(ending)
 
     def __call__(self, points: Floats) -> Integers:
         """For points between zero and `total`."""

@@ -53,9 +53,7 @@ class Arrivals:
         else:
             # The chunk's events fall evenly over its years. One number gives both year and size, and a
             # higher frequency keeps the events of a lower one.
-            bits = random.bit_generator.random_raw(
-                draws.stream(self.name, "count").poisson(self.mean * CHUNK)
-            )
+            bits = random.bit_generator.random_raw(random.poisson(self.mean * CHUNK))
             year = bits.view(np.int64) & (CHUNK - 1)
             # The top 52 bits become a number from 1 up to 2. Its last is the year's, and is worth 2e-16.
             bits >>= 12

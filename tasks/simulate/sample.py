@@ -87,7 +87,7 @@ class Sample:
 
     @cached_property
     def economic_capital(self) -> Floats:
-        return self.risk_capital - np.array([losses.mean for losses in self.totals])
+        return np.asarray(self.risk_capital - [losses.mean for losses in self.totals])
 
 
 def _estimates(replicates: Sequence[Distribution]) -> Estimates:

@@ -78,7 +78,8 @@ class Gamma:
 
 @lru_cache(maxsize=1024)
 def _table(curve: GeneralisedPareto | Lognormal | Gamma) -> ChanceTable:
-    return ChanceTable(curve.exceeded_with)
+    # The others bend more around their middle, where most draws fall.
+    return ChanceTable(curve.exceeded_with, 9 if isinstance(curve, GeneralisedPareto) else 11)
 
 
 @dataclass(frozen=True, eq=False)

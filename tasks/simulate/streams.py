@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random.bit_generator import ISeedSequence
+from scipy.special import ndtri
 
-from layercap.tasks.arrays import Floats, Integers
+from layercap.tasks.arrays import Floats, Integers, Singles
 from layercap.tasks.simulate.sobol import Bits, SobolDimension, direction_numbers
 
 REPLICATES = 16
@@ -88,9 +89,13 @@ class Draws:
         return _stream(self.seed, self.replicate, self.chunk, name, purpose)
 
     def normal(self, name: str) -> Floats:
+        return np.asarray(ndtri(self.uniform(name)))
+
+    def coarse_normal(self, name: str, out: Singles) -> None:
         if name in self.sobol:
-            return self.sobol[name].normal(self.chunk)
-        return self.stream(name, "normal").standard_normal(out=np.empty(CHUNK))
+            self.sobol[name].coarse_normal(self.chunk, out)
+        else:
+            self.stream(name, "normal").standard_normal(dtype=np.float32, out=out)
 
     def uniform(self, name: str) -> Floats:
         """Strictly between 0 and 1."""

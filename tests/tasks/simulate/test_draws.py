@@ -45,9 +45,15 @@ def test_one_scrambled_point_is_uniform_over_seeds():
     assert stats.kstest(points, "uniform").pvalue > 0.01
 
 
-def test_tabled_normals_are_the_quantiles_of_their_points():
-    (draws,) = chunks("x", 1)
-    assert draws.normal("x") == pytest.approx(stats.norm.ppf(draws.uniform("x")), abs=2.1e-5)
+def test_coarse_normals_are_near_the_quantiles_of_their_points_and_exact_in_the_tails():
+    draws, coarse = chunks("x", 4)[3], np.empty(CHUNK, np.float32)
+    draws.coarse_normal("x", coarse)
+    exact = stats.norm.ppf(draws.uniform("x"))
+    assert coarse == pytest.approx(exact, abs=0.01)
+    assert coarse[abs(exact) > 2.9] == pytest.approx(exact[abs(exact) > 2.9], rel=1e-6)
+    assert np.mean(coarse[abs(exact) < 2.8] ** 2.0) == pytest.approx(
+        np.mean(exact[abs(exact) < 2.8] ** 2), rel=1e-3
+    )
 
 
 def test_batches_cover_every_year_once():
