@@ -29,6 +29,10 @@ def treaty_rows(model: Model, sample: Sample, findings: Findings) -> Iterator[di
             findings.warn(
                 f'"{name}" recovers nothing in any simulated year. Check its amounts against `unit`.'
             )
+        elif math.isfinite(cover.aggregate_limit) and chances[0, 1] > 0.9:
+            findings.warn(
+                f'"{name}" is used up in nearly every year. Give its terms as amounts, in the `unit`.'
+            )
         # A ratio to a saving that is lost in sampling noise could be anything.
         clear = saved[0] > max(2 * float(standard_error(saved)), 1e-9 * abs(with_all[0]))
         cost_of_capital = cost / saved[0] if clear else math.nan

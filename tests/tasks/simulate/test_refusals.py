@@ -64,6 +64,10 @@ def test_an_occurrence_cover_on_yearly_totals_is_refused():
         ([layer(share=0.5), layer("rest", share=0.5)], None),
         ([layer(lines=["a", "b"])], "has no large or catastrophe losses"),
         ([layer(attachment=5000)], "recovers nothing"),
+        (
+            [quota_share(kind="stop_loss", attachment=0.8, limit=0.3, premium=1)],
+            "used up in nearly every year",
+        ),
     ],
 )
 def test_a_doubtful_programme_draws_a_warning(treaties, warning):
