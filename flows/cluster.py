@@ -39,6 +39,8 @@ _WORKER_ENVIRONMENT = {
     "MALLOC_TRIM_THRESHOLD_": 2**28,
     "MALLOC_MMAP_THRESHOLD_": 2**25,
 }
+# A terminal sends Ctrl-C to the workers too, and each would print a traceback. We stop them ourselves.
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
 
 class DaskPool:
@@ -104,9 +106,10 @@ def open_pool(workers: int | None = None, scheduler: str | None = None) -> Itera
 
 
 def _local_cluster(workers: int) -> LocalCluster:
-    settings = {
+    settings: dict[str, object] = {
         f"distributed.nanny.pre-spawn-environ.{key}": value for key, value in _WORKER_ENVIRONMENT.items()
     }
+    settings["distributed.worker.preload"] = [*dask.config.get("distributed.worker.preload"), _IGNORE_CTRL_C]
     before = dict(os.environ)
     with dask.config.set(settings):
         cluster = LocalCluster(

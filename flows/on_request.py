@@ -45,10 +45,10 @@ def run_jobs(jobs: Sequence[Job], workers: int | None, scheduler: str | None) ->
         if isinstance(server, OwnServer):
             say("Starting a temporary Prefect server.")
         # These imports, and the workers, take about as long to load as the server does to start.
+        from layercap.flows.cluster import open_pool
         from layercap.flows.valuation import Valuation
-        from layercap.flows.workers import command_pool
 
-        with command_pool(workers, scheduler) as pool:
+        with open_pool(workers, scheduler) as pool:
             server.wait()
             finished = []
             for job in jobs:

@@ -19,11 +19,11 @@ from prefect.context import FlowRunContext
 from prefect.states import Completed, Failed
 from pydantic import Field
 
+from layercap.flows.cluster import open_pool
 from layercap.flows.faults import call_webhook, cause_of, is_transient
 from layercap.flows.job import Job
 from layercap.flows.summary import as_text
 from layercap.flows.valuation import FLOW_NAME, Valuation, prefect_name
-from layercap.flows.workers import command_pool
 from layercap.output import say
 from layercap.schemas.errors import InputError
 from layercap.schemas.model import Model
@@ -102,7 +102,7 @@ def quarterly(
             client.update_flow_run(context.flow_run.id, name=prefect_name(title))
         say(f"Running {title}.")
         job = _wait_for_files(settings, Path(model), quarter, overrides, _workspace(model, workspace))
-        with command_pool(workers or None, scheduler or None) as pool:
+        with open_pool(workers or None, scheduler or None) as pool:
             valuation = Valuation(job, pool)
             finished = valuation(after=job)
     except Exception as error:

@@ -18,9 +18,9 @@ def replay(
     output: FormatOption = Format.table,
 ) -> None:
     """Recompute a run from its file alone, and exit 1 if any result differs."""
+    from layercap.flows.cluster import open_pool
     from layercap.flows.progress import console_progress
     from layercap.flows.recomputing import Recomputed, changed_versions
-    from layercap.flows.workers import command_pool
     from layercap.warehouse.history import find_run, with_results
     from layercap.warehouse.run_file import StoredRun
     from layercap.warehouse.workspace import Workspace
@@ -31,7 +31,7 @@ def replay(
         stored = find_run(Workspace.existing(workspace), run)
     if changed := changed_versions(stored):
         say(f"Since the run: {'; '.join(changed.values())}.")
-    with command_pool(workers, scheduler) as pool, console_progress() as progress:
+    with open_pool(workers, scheduler) as pool, console_progress() as progress:
         again = Recomputed(stored, pool, progress)
         differences = again.differences()
         if stored.header["has_scenarios"]:

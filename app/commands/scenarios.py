@@ -68,11 +68,11 @@ def _drop(workspace: "Workspace", runs: list["StoredRun"]) -> None:
 def _restore(
     workspace: "Workspace", runs: list["StoredRun"], workers: int | None, scheduler: str | None
 ) -> None:
+    from layercap.flows.cluster import open_pool
     from layercap.flows.progress import console_progress
     from layercap.flows.recomputing import Recomputed
-    from layercap.flows.workers import command_pool
 
-    with command_pool(workers, scheduler) as pool, console_progress() as progress:
+    with open_pool(workers, scheduler) as pool, console_progress() as progress:
         for run in runs:
             again = Recomputed(run, pool, progress)
             if any(difference.table in ("capital", "allocations") for difference in again.differences()):
