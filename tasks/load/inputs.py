@@ -43,3 +43,14 @@ class Inputs:
     def lines(self) -> list[str]:
         """Every line that the triangles or the model file names, sorted."""
         return sorted({*self.triangles, *self.model.lines})
+
+    @property
+    def written_for(self) -> Quarter:
+        """The quarter that the model's undated figures belong to: its own, or else the latest diagonal."""
+        if self.model.valuation:
+            return Quarter.parse(self.model.valuation)
+        return max((triangle.valuation for triangle in self.triangles.values()), default=self.valuation)
+
+    def carried_over(self, key: str) -> bool:
+        """Whether a figure under this key was written for another quarter than the valuation."""
+        return key not in self.dated_keys and self.written_for != self.valuation

@@ -196,11 +196,8 @@ def _default_valuation(triangles: Mapping[str, Triangle], findings: Findings) ->
 
 
 def _warn_of_undated_surplus(inputs: Inputs) -> None:
-    model, valuation = inputs.model, inputs.valuation
-    diagonal = max((triangle.valuation for triangle in inputs.triangles.values()), default=valuation)
-    written_for = Quarter.parse(model.valuation) if model.valuation else diagonal
-    if model.surplus is not None and "surplus" not in inputs.dated_keys and written_for != valuation:
-        inputs.findings.warn(undated_surplus_warning(written_for, valuation))
+    if inputs.model.surplus is not None and inputs.carried_over("surplus"):
+        inputs.findings.warn(undated_surplus_warning(inputs.written_for, inputs.valuation))
 
 
 def undated_surplus_warning(written_for: Quarter, valuation: Quarter) -> str:

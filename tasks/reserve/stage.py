@@ -57,8 +57,8 @@ def _line_rows(line: LineContext) -> Iterator[tuple[Table, dict[str, Any]]]:
         quarters = max(line.inputs.valuation - fit.grid.triangle.valuation, 0)
         claims = plan.premium * plan.loss_ratio if plan else 0.0
         position = position_at(fit, quarters, claims, new_payout[0] if new_payout else 0.0)
+    _warn_of_undated(line, quarters > 0)
     if quarters:
-        _warn_of_undated(line)
         _warn_of_rough_roll(line)
     reserve = settle_reserve(line, fit, position)
     if reserve:
@@ -72,10 +72,11 @@ def _line_rows(line: LineContext) -> Iterator[tuple[Table, dict[str, Any]]]:
         yield from ((table, row) for table, rows in _DETAIL.items() for row in rows(fit))
 
 
-def _warn_of_undated(line: LineContext) -> None:
+def _warn_of_undated(line: LineContext, rolled: bool) -> None:
     for key in ("booked", "mean"):
-        dated = line.key(f"reserve.{key}") in line.inputs.dated_keys
-        if getattr(line.stated.reserve, key, None) is not None and not dated:
+        dotted = line.key(f"reserve.{key}")
+        stale = line.inputs.carried_over(dotted) or (rolled and dotted not in line.inputs.dated_keys)
+        if getattr(line.stated.reserve, key, None) is not None and stale:
             line.warn(
                 f"`reserve.{key}` has no date, and is used as it stands, not rolled forward. "
                 f"Give this quarter's under [quarters.{line.inputs.valuation}]."
