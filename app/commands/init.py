@@ -53,6 +53,7 @@ def draft(spec: "TriangleFiles", paths: dict[str, Path], folder: Path) -> "tuple
     from layercap.tasks.load.project import Project
     from layercap.tasks.load.source import Source, read_source
     from layercap.tasks.load.triangles import read_book
+    from layercap.tasks.reserve.spread import advised_widening
 
     findings, problems, sources = Findings(), Problems(), {}
     for written, path in paths.items():
@@ -69,7 +70,7 @@ def draft(spec: "TriangleFiles", paths: dict[str, Path], folder: Path) -> "tuple
     given = {written: source.content for written, source in sources.items()}
     needed: set[str] = set()
     while True:
-        text = draft_model(book, spec, folder.resolve().name, needed)
+        text = draft_model(book, spec, folder.resolve().name, needed, advised_widening)
         try:
             preflight(Project(Source("model.toml", text.encode()), None, given))
         except InputError as error:

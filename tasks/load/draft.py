@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -62,7 +62,14 @@ def fallback_keys(book: Book) -> set[str]:
     return {f"lines.{line}.{key}" for line in book.triangles for key in _FALLBACKS}
 
 
-def draft_model(book: Book, spec: TriangleFiles, folder_name: str, needed: Collection[str] = ()) -> str:
+def draft_model(
+    book: Book,
+    spec: TriangleFiles,
+    folder_name: str,
+    needed: Collection[str],
+    widening: Callable[[str], float | None],
+) -> str:
+    """`widening` gives the one to suggest for a line's name, if any."""
     triangles = list(book.triangles.values())
     name = next((t.company_name or t.company for t in triangles if t.company), None) or folder_name
     name = "".join(filter(str.isprintable, name))[:200].strip() or "Model"
@@ -84,6 +91,11 @@ def draft_model(book: Book, spec: TriangleFiles, folder_name: str, needed: Colle
     rows += [_entry(key, value) for key, value in {"files": spec.files, **keys}.items()]
     for line, triangle in book.triangles.items():
         rows += ["", f"[lines.{_key(line)}]", *_line_entries(triangle, needed)]
+        if advised := widening(line):
+            rows.append(
+                f"# calibration.widening = {advised}".ljust(_COMMENT_COLUMN)
+                + "# the back-test finds the usual spread narrow for this line"
+            )
     return "\n".join([*rows, "", _CLOSING])
 
 

@@ -34,6 +34,11 @@ class Spreads:
     calibrated: float
 
 
+def advised_widening(name: str) -> float | None:
+    """What the back-test supports for a line of this name, if it is more than the usual."""
+    return WORKERS_COMPENSATION_WIDENING if _WORKERS_COMPENSATION.search(name) else None
+
+
 def fitted_spreads(line: LineContext, fit: LineFit, unpaid: float, centre: str) -> dict[Horizon, Spreads]:
     """Both spreads at both horizons. Empty if the triangle has no coefficient of variation."""
     indication, own, spreads = fit.indication, line.choices.calibration, {}
@@ -96,10 +101,10 @@ def _chosen(line: LineContext, spreads: Spreads) -> float:
         cv = held = min(spreads.mack, _HIGHEST_SIMULATED_CV)
     else:
         cv, held = spreads.calibrated, min(max(spreads.mack, LOWEST_CV), HIGHEST_CV)
-        if _WORKERS_COMPENSATION.search(line.name) and not (own.widening or own.ultimate or own.one_year):
+        if (advised := advised_widening(line.name)) and not (own.widening or own.ultimate or own.one_year):
             line.warn(
                 "The calibrated spread is narrow for workers' compensation. The back-test supports "
-                f"`calibration.widening = {WORKERS_COMPENSATION_WIDENING}` on this line."
+                f"`calibration.widening = {advised}` on this line."
             )
     if held != spreads.mack:
         line.warn(f"Mack's cv of {spreads.mack:.1%} is out of range, and is taken as {held:.0%}.")

@@ -45,6 +45,15 @@ def test_a_triangle_with_one_measure_still_gives_a_model(cli, tmp_path, header, 
     assert cli("check", tmp_path / "model.toml").code == 0
 
 
+def test_a_workers_compensation_line_is_offered_its_widening(cli, tmp_path):
+    files = [write(tmp_path / name) for name in ("fire.csv", "wkcomp.csv")]
+    assert cli("init", tmp_path, "--triangles", *files).code == 0
+    assert "calibration" not in model_in(tmp_path)["lines"]["wkcomp"]
+    text = (tmp_path / "model.toml").read_text()
+    lines = tomllib.loads(text.replace("# calibration.", "calibration."))["lines"]
+    assert [line.get("calibration") for line in lines.values()] == [None, {"widening": 1.2}]
+
+
 def test_a_line_with_premium_and_no_claims_gets_a_guessed_loss_ratio(cli, tmp_path):
     assert cli("init", tmp_path, "--triangles", write(tmp_path / "new.csv", row="{0},{1},0,0,{4}")).code == 0
     assert model_in(tmp_path)["lines"]["new"]["loss_ratio"] > 0
