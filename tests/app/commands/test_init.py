@@ -125,8 +125,10 @@ def test_check_echoes_what_it_understood_and_stores_nothing(cli, tmp_path):
 def test_a_sample_of_cas_companies_gives_figures_or_a_refusal(public_data):
     *older, newer = cas_files(public_data / "schedule_p" / "cas_1988_1997")
     sample = [
-        (files, code) for files in (older, [newer]) for code in random.Random(1).sample(companies(files), 2)
+        extract
+        for files in (older, [newer])
+        for extract in random.Random(1).sample([*companies(files).values()], 2)
     ]
-    results = [outcome(files, code, years=200) for files, code in sample]
+    results = [outcome(extract, years=200) for extract in sample]
     assert FINITE in results
     assert all(result == FINITE or "nothing to model" in result for result in results)
