@@ -7,6 +7,9 @@ import typer
 
 from layercap.schemas.errors import refusal
 
+RunArgument = Annotated[
+    str | None, typer.Argument(metavar="[RUN]", help="A run's id, or the start of it. [default: the latest]")
+]
 WorkspaceOption = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The workspace, or the folder that holds it. [default: ./workspace]"),

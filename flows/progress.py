@@ -19,9 +19,7 @@ _SECONDS_BETWEEN_LINES = 10
 def console_progress() -> Iterator[Progress]:
     """Progress on standard error. Bars are cleared at the end, and quick work logs nothing."""
     if not sys.stderr.isatty():
-        yield every(
-            _SECONDS_BETWEEN_LINES, lambda activity, done, total: say(f"{activity}: {done / total:.0%}")
-        )
+        yield _logged()
         return
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
     with Bars(*columns, TimeRemainingColumn(), console=Console(stderr=True), transient=True) as bars:
@@ -32,6 +30,26 @@ def console_progress() -> Iterator[Progress]:
             bars.update(bar, completed=done, total=total)
 
         yield show
+
+
+def _logged() -> Progress:
+    """An occasional line, and a closing one for each activity that has had any."""
+    unfinished: set[str] = set()
+
+    def so_far(activity: str, done: int, total: int) -> None:
+        unfinished.add(activity)
+        say(f"{activity}: {100 * done // total}% so far")
+
+    occasionally = every(_SECONDS_BETWEEN_LINES, so_far)
+
+    def log(activity: str, done: int, total: int) -> None:
+        if done < total:
+            occasionally(activity, done, total)
+        elif activity in unfinished:
+            unfinished.remove(activity)
+            say(f"{activity}: done")
+
+    return log
 
 
 def every(seconds: float, progress: Progress) -> Progress:

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from layercap.schemas.tables.capital import RISKS
+from layercap.schemas.wording import unit_label
 from layercap.tasks.outcome import Tables
 from layercap.warehouse.run_file import StoredRun
 
-_UNITS = {1: "", 1e3: "thousands", 1e6: "millions", 1e9: "billions"}
 _MEASURES = {"var": "VaR", "tvar": "TVaR"}
 _HORIZONS = {"ultimate": "to ultimate", "one_year": "over one year"}
 _WARNINGS_PRINTED = 10
@@ -81,8 +81,7 @@ def _capital(run: StoredRun, figures: _Figures) -> Section:
     rows.append(
         ("Solvency ratio (surplus over risk capital)", _percent(capital["solvency_ratio"], ",.0%"), "")
     )
-    unit, currency = run.header["unit"], run.header["currency"]
-    money = " ".join(filter(None, [currency, _UNITS.get(unit, f"× {unit:,g}")]))
+    money = unit_label(run.header["currency"], run.header["unit"], "Amount")
     what_if = f" (what-if: {run.header['overrides']})" if run.what_if else ""
     notes = [f"{capital['years']:,} simulated years, seed {run.header['seed']}."]
     if run.header["rolled_forward"]:
@@ -90,7 +89,7 @@ def _capital(run: StoredRun, figures: _Figures) -> Section:
     return Section(
         "summary",
         f"{run.model} at {run.valuation}{what_if}",
-        ("Capital", money or "Amount", "Standard error"),
+        ("Capital", money, "Standard error"),
         [row for row in rows if row[1]],
         notes,
     )

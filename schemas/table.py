@@ -124,3 +124,7 @@ def _checks(column: Column) -> list[pa.Check]:
     if column.choices:
         checks.append(pa.Check.isin(column.choices, n_failure_cases=quoted))
     return checks
+
+
+def error_of(of: str, kind: Kind = "amount") -> Column:
+    return Column(f"{of}_se", kind, f"Standard error of `{of}` from sampling.", nullable=True, minimum=0)

@@ -13,7 +13,7 @@ from layercap.commands.studying import (
     keep_study,
     study_pool,
 )
-from layercap.options import SchedulerOption, WorkspaceOption
+from layercap.options import RunArgument, SchedulerOption, WorkspaceOption
 from layercap.output import Format, FormatOption, print_findings, print_json, print_rows, print_table, say
 from layercap.schemas.errors import InputError, Problem, refusal
 
@@ -54,10 +54,7 @@ _LARGEST_SHIFT = 0.5
 
 
 def stress(
-    run: Annotated[
-        str | None,
-        typer.Argument(metavar="[RUN]", help="A run's id, or the start of it. [default: the latest]"),
-    ] = None,
+    run: RunArgument = None,
     workspace: WorkspaceOption = None,
     stresses: Annotated[
         Path | None,
@@ -147,11 +144,11 @@ def _print_tables(tables: Tables, unit: str, amounts: str) -> None:
 def _rewrite_report(workspace: Workspace, run: StoredRun) -> None:
     from layercap.tasks.report.stage import write_reports
     from layercap.tasks.report.subject import Subject
-    from layercap.warehouse.related import earlier_tables, stress_tables
+    from layercap.warehouse.related import report_sources
 
-    related = earlier_tables(workspace, run), stress_tables(workspace, run)
+    subject = Subject(*report_sources(workspace, run))
     try:
-        written = write_reports(Subject(run.run_id, run.tables, *related), workspace.reports)
+        written = write_reports(subject, workspace.reports)
     except OSError as error:
         say(f"The report could not be rewritten ({error.strerror}). `layercap report` tries again.")
         return

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from layercap.output import say
+from layercap.schemas.wording import unit_label
 
 if TYPE_CHECKING:
     from layercap.tasks.outcome import Outcome
@@ -64,7 +65,6 @@ def amount_format(run: StoredRun) -> str:
 
 
 def amounts_in(run: StoredRun) -> str:
-    """Such as " (USD 1,000s)", to follow a title."""
-    unit = run.header["unit"]
-    words = " ".join(filter(None, (run.header["currency"], f"{unit:,.12g}s" if unit != 1 else None)))
+    """Such as " (USD thousands)", to follow a title."""
+    words = unit_label(run.header["currency"], run.header["unit"], "")
     return f" ({words})" if words else ""

@@ -1,6 +1,6 @@
 """What the simulation gives: years, capital, treaties and allocations."""
 
-from layercap.schemas.table import Column, Table
+from layercap.schemas.table import Column, Table, error_of
 
 RISKS = ("reserve", "attritional", "large", "catastrophe", "reinsurance", "market")
 
@@ -22,10 +22,6 @@ _REINSTATEMENT = Column(
     "amount",
     "Mean reinstatement premium, undiscounted, for the placed share.",
 )
-
-
-def _se(of: str) -> Column:
-    return Column(f"{of}_se", "amount", f"Standard error of `{of}` from sampling.", nullable=True, minimum=0)
 
 
 UNITS = Table(
@@ -92,16 +88,16 @@ CAPITAL = Table(
         Column("years", "integer", "Years simulated.", minimum=1),
         Column("kept_years", "integer", "Years stored in `scenarios`, the worst first.", minimum=0),
         _MEAN,
-        _se("mean_loss"),
+        error_of("mean_loss"),
         Column("sd_loss", "amount", "Standard deviation of the year's loss.", minimum=0),
         Column("var", "amount", "Value at risk at the level."),
-        _se("var"),
+        error_of("var"),
         Column("tvar", "amount", "Tail value at risk at the level."),
-        _se("tvar"),
+        error_of("tvar"),
         Column("risk_capital", "amount", "The measure itself: what owners must supply."),
-        _se("risk_capital"),
+        error_of("risk_capital"),
         Column("economic_capital", "amount", "The measure less the mean: what is allocated."),
-        _se("economic_capital"),
+        error_of("economic_capital"),
         Column("gross_risk_capital", "amount", "Risk capital without the `reinsurance` units."),
         Column("gross_economic_capital", "amount", "Economic capital without the `reinsurance` units."),
         Column("standalone_capital", "amount", "Sum of the lines' stand-alone economic capital."),
@@ -125,7 +121,7 @@ STANDALONE = Table(
         _MEAN,
         Column("risk_capital", "amount", "The measure of the line's own loss."),
         Column("economic_capital", "amount", "That less its mean."),
-        _se("economic_capital"),
+        error_of("economic_capital"),
     ),
 )
 
@@ -146,7 +142,7 @@ CONVERGENCE = Table(
     (
         Column("years", "integer", "The first so many simulated years.", minimum=1),
         Column("economic_capital", "amount", "Economic capital from those years."),
-        _se("economic_capital"),
+        error_of("economic_capital"),
     ),
 )
 
@@ -160,13 +156,13 @@ TREATIES = Table(
         _PREMIUM,
         _COMMISSION,
         _RECOVERY,
-        _se("expected_recovery"),
+        error_of("expected_recovery"),
         _REINSTATEMENT,
         Column("expected_cost", "amount", "All premium, less commission and discounted recoveries."),
         Column("attach_probability", "ratio", "Chance of a recovery in the year.", minimum=0, maximum=1),
         Column("exhaust_probability", "ratio", "Chance of using the year's whole limit.", nullable=True),
         Column("capital_saved", "amount", "Economic capital without this treaty, less with it."),
-        _se("capital_saved"),
+        error_of("capital_saved"),
         Column(
             "cost_of_capital",
             "ratio",
@@ -209,7 +205,7 @@ ALLOCATIONS = Table(
         _LINE,
         _RISK,
         Column("capital", "amount", "Economic capital allocated. Negative for a hedge."),
-        _se("capital"),
+        error_of("capital"),
         Column("share", "ratio", "Share of the economic capital."),
         Column("unscaled", "amount", "The method's own figure, which the shares are in proportion to."),
         Column("surplus", "amount", "The unit's share of the actual surplus.", nullable=True),

@@ -1,6 +1,6 @@
 """Returns and prices."""
 
-from layercap.schemas.table import Column, Kind, Table
+from layercap.schemas.table import Column, Kind, Table, error_of
 
 IRR_STATUSES = ("unique", "none", "multiple", "borrowing", "no_capital", "no_new_business")
 PROVISION_METHODS = (
@@ -24,25 +24,21 @@ def optional(name: str, kind: Kind, comment: str) -> Column:
     return Column(name, kind, comment, nullable=True)
 
 
-def _se(of: str, kind: Kind) -> Column:
-    return Column(f"{of}_se", kind, f"Standard error of `{of}` from sampling.", nullable=True, minimum=0)
-
-
 # What is reported alike for a line and for a group of lines.
 PERFORMANCE = (
     amount("premium", "Next year's premium, before treaties."),
     amount("capital", "Capital allocated to the new business: every risk but `reserve`."),
-    _se("capital", "amount"),
+    error_of("capital", "amount"),
     amount("economic_profit", "Expected profit at the end of year one, pre-tax, with claims discounted."),
     optional("raroc", "ratio", "`economic_profit` over `capital`, if that is positive."),
-    _se("raroc", "ratio"),
+    error_of("raroc", "ratio"),
     optional("raroc_target", "ratio", "The RAROC at which `irr` equals the hurdle."),
     optional("irr", "ratio", "Internal rate of return of the after-tax equity flows, if it is unique."),
-    _se("irr", "ratio"),
+    error_of("irr", "ratio"),
     Column("irr_status", "text", "Whether there is one IRR and, if not, why.", choices=IRR_STATUSES),
     optional("irr_roots", "text", "Every rate at which the flows are worth nothing, if `irr` is NULL."),
     amount("npv", "Value of the equity flows at the hurdle, at the start of the year."),
-    _se("npv", "amount"),
+    error_of("npv", "amount"),
     optional("meets_hurdle", "flag", "Whether `npv` is zero or more; NULL with no new business."),
     amount("capital_charge", "The economic profit that pays for the capital for as long as it is held."),
     amount("economic_value_added", "`economic_profit` less `capital_charge`. It has the sign of `npv`."),
@@ -57,7 +53,7 @@ RETURNS = Table(
     (
         LINE,
         *PERFORMANCE,
-        _se("indicated_premium", "amount"),
+        error_of("indicated_premium", "amount"),
         amount("net_premium", "Premium less treaty premium and expected reinstatement premium."),
         amount("expenses", "Expenses less ceding commission."),
         amount("expected_claims", "Undiscounted claims with adjusting expense, less recoveries."),

@@ -5,8 +5,9 @@ import pandas as pd
 
 from layercap.schemas.findings import Findings
 from layercap.schemas.tables.reserves import ACTUAL_AGAINST_EXPECTED
+from layercap.schemas.wording import listed
 from layercap.tasks.outcome import Outcome, Tables
-from layercap.tasks.reserve.grid import MEASURE_NAMES, listed
+from layercap.tasks.reserve.grid import MEASURE_NAMES
 
 _ORIGIN = ["line", "measure", "origin", "origin_quarter"]
 _CELL = [*_ORIGIN, "age"]

@@ -12,6 +12,7 @@ from layercap.schemas.findings import Findings
 from layercap.schemas.model import INVESTMENTS
 from layercap.schemas.model.explain import Stress
 from layercap.schemas.quarter import Quarter
+from layercap.schemas.wording import listed
 from layercap.tasks.arrays import Flags
 from layercap.tasks.explain.case import Case
 from layercap.tasks.load.model_file import merged, nested, read_document
@@ -19,7 +20,6 @@ from layercap.tasks.load.model_keys import validate_model
 from layercap.tasks.load.project import Project
 from layercap.tasks.load.source import Source
 from layercap.tasks.load.stage import load_inputs
-from layercap.tasks.reserve.grid import listed
 from layercap.tasks.simulate.assemble import assemble_book
 from layercap.tasks.simulate.book import Book
 

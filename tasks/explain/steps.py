@@ -1,6 +1,6 @@
 """Which step of the analysis of change each input belongs to, and what differs in it between two runs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -103,6 +103,8 @@ _READING = {*CatalogueReading.model_fields, "file", "column", "matrix"} - {"line
 _LABELS = {"file", "company", "company_name", "warnings", "layout", "accounts"}
 # Restating an amount in another unit changes its last digits.
 _ROUNDING = 1e-12
+_TRIANGLE = "the triangle of "
+_FEW_LINES = 2
 
 Facts = Iterator[tuple[str, Any]]
 
@@ -124,9 +126,28 @@ def differences(step: str, earlier: Inputs, later: Inputs) -> list[str]:
     return [name for name in found if not any(name.startswith(f"{whole}.") for whole in found)]
 
 
+def in_brief(found: list[str], lines: Collection[str]) -> list[str]:
+    """The differences, with one that many lines share named once."""
+    shared: dict[str, list[str]] = {}
+    for name in found:
+        shared.setdefault(_for_any_line(name, lines), []).append(name)
+    return [
+        words
+        for what, names in shared.items()
+        for words in ([f"{what} of {len(names)} lines"] if len(names) > _FEW_LINES else names)
+    ]
+
+
+def _for_any_line(name: str, lines: Collection[str]) -> str:
+    if name.startswith(_TRIANGLE):
+        return "the triangles"
+    own = [prefix for line in lines if name.startswith(prefix := f"lines.{line}.")]
+    return name.removeprefix(max(own, key=len, default=""))
+
+
 def _facts(step: str, inputs: Inputs, lines: list[str]) -> Facts:
     for line, triangle in inputs.triangles.items() if step == "reserves" else ():
-        yield f"the triangle of {line}", _contents(triangle)
+        yield f"{_TRIANGLE}{line}", _contents(triangle)
     for path in paths(step, lines):
         if path[0] == "lines":
             stated = inputs.model.lines.get(path[1], Line())

@@ -8,6 +8,7 @@ import pandas as pd
 from layercap.schemas.errors import InputError
 from layercap.schemas.findings import Findings
 from layercap.schemas.tables.explain import LINE_SENSITIVITIES, LINE_STRESSES, SENSITIVITIES, STRESSES
+from layercap.schemas.wording import listed
 from layercap.tasks.explain.case import Case, capped_years, with_keys, years_of
 from layercap.tasks.explain.effects import Baseline, Row
 from layercap.tasks.explain.hybrid import End
@@ -17,7 +18,6 @@ from layercap.tasks.explain.sensitivities import moves
 from layercap.tasks.explain.walk import software_changes
 from layercap.tasks.outcome import Outcome
 from layercap.tasks.pool import Pool, Progress, no_progress
-from layercap.tasks.reserve.grid import listed
 
 
 def stress_study(
@@ -62,6 +62,7 @@ def stress_study(
             continue
         rows[table].append(names | words | row)
         rows[line_table] += [names | line for line in lines]
+    progress("Stressing the model", len(work), len(work))
     ranked = _ranked(rows.pop(SENSITIVITIES))
     tables = {table: table.frame(found) for table, found in rows.items()}
     return Outcome({SENSITIVITIES: ranked, **tables}, findings)

@@ -8,14 +8,14 @@ from typing import Any
 from layercap.schemas.errors import InputError, refusal
 from layercap.schemas.findings import Findings
 from layercap.schemas.tables.explain import CHANGES, LINE_CHANGES, STEPS
+from layercap.schemas.wording import listed
 from layercap.tasks.explain.case import Case, Standing, capped_years, change_columns, years_of
 from layercap.tasks.explain.hybrid import End, hybrid
 from layercap.tasks.explain.scaling import in_unit, scaled_tables
-from layercap.tasks.explain.steps import INPUT_STEPS, differences
+from layercap.tasks.explain.steps import INPUT_STEPS, differences, in_brief
 from layercap.tasks.load.record import library_versions
 from layercap.tasks.outcome import Outcome
 from layercap.tasks.pool import Pool, Progress, no_progress
-from layercap.tasks.reserve.grid import listed
 
 # They schedule, check and store figures, and compute none.
 _NOT_COMPUTING = ("prefect", "dask", "distributed", "pandera")
@@ -85,10 +85,11 @@ def walk(
     else:
         first = here = start
 
+    lines = {*earlier.inputs.lines, *later.inputs.lines}
     postponed: list[str] = []
     for number, (step, found) in enumerate(changed.items(), 1):
         progress("Explaining the change", number - 1, len(changed))
-        detail, last = listed(found, _NAMED), number == len(changed)
+        detail, last = listed(in_brief(found, lines), _NAMED), number == len(changed)
         try:
             if last and not resampled:
                 there = finish
@@ -107,6 +108,8 @@ def walk(
         if postponed:
             detail = f"includes {listed(postponed, _NAMED)}; {detail}"
         steps[step], here, postponed = _Step(there - here, detail, years), there, []
+    if changed:
+        progress("Explaining the change", len(changed), len(changed))
 
     rest = (first - start) + (finish - here)
     if resampled or rest.economic[0] or rest.risk or rest.lines[0].any():

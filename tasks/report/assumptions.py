@@ -3,8 +3,9 @@
 import json
 from typing import Any
 
+from layercap.schemas.wording import counted, listed
 from layercap.tasks.report.exhibits import Exhibit, Points, Section, amounts, numbers, ratios, terms, texts
-from layercap.tasks.report.figures import counted, listed, sentence, stated_percent
+from layercap.tasks.report.figures import sentence, stated_percent
 from layercap.tasks.report.subject import Row, Subject, method_name
 
 _MOST_SET_ASIDE = 20

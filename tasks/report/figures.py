@@ -1,15 +1,15 @@
 """Numbers in words: with their units, and with no digit that sampling error makes meaningless."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-_SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"), (1e3, "thousand"))
+from layercap.schemas.wording import SCALES, unit_label
+
 _MOST_DECIMALS = 6
-_NAMED = 4
 
 
 def known(value: Any) -> bool:
@@ -55,31 +55,8 @@ def one_in(years: float) -> str:
     return f"1 in {digits(years, min(1, decimals_for(years, 2))).removesuffix('.0')}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(names: Sequence[str]) -> str:
-    shown = list(names if len(names) <= _NAMED else [*names[: _NAMED - 1], f"{len(names) - _NAMED + 1} more"])
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
-
-
 def sentence(words: str) -> str:
     return words[:1].upper() + words[1:]
-
-
-def _label(currency: str | None, multiple: str) -> str:
-    return " ".join(filter(None, [currency, multiple and f"{multiple}s"])) or "currency units"
-
-
-def unit_label(currency: str | None, unit: float) -> str:
-    """The model's own unit, which stored amounts are in."""
-    multiple = {1.0: "", **dict(_SCALES)}.get(unit)
-    return (
-        f"units of {currency or ''} {unit:,.10g}".replace("  ", " ")
-        if multiple is None
-        else _label(currency, multiple)
-    )
 
 
 @dataclass(frozen=True)
@@ -95,13 +72,13 @@ class Money:
     @classmethod
     def suiting(cls, economic_capital: float, unit: float, currency: str | None) -> "Money":
         size = abs(economic_capital) * unit
-        scale, word = next((pair for pair in _SCALES if size >= 10 * pair[0]), (1.0, ""))
+        scale, word = next((pair for pair in SCALES if size >= 10 * pair[0]), (1.0, ""))
         figures = 4 if size / scale >= 100 else 3
         return cls(currency or "", word, unit / scale, max(0, decimals_for(size / scale, figures)))
 
     @property
     def label(self) -> str:
-        return _label(self.currency, self.multiple)
+        return unit_label(self.currency, next((size for size, word in SCALES if word == self.multiple), 1.0))
 
     def places(self, size: float, error: Any = None) -> int:
         """Decimals for amounts up to this size: the report's usual number, or more for a small amount."""

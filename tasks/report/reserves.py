@@ -5,10 +5,10 @@ from itertools import repeat
 import numpy as np
 import pandas as pd
 
+from layercap.schemas.wording import listed
 from layercap.tasks.report.allocation import ALL_LINES, largest_lines, with_total
 from layercap.tasks.report.drawing import BLUE, DIAMOND, MOST_ROWS, PALE, TICK, Sheet, bars, square, upright
 from layercap.tasks.report.exhibits import Chart, Exhibit, Section, amounts, numbers, ratios, texts
-from layercap.tasks.report.figures import listed
 from layercap.tasks.report.subject import Subject
 
 _MEASURES = {"paid": "Paid", "case_incurred": "Case incurred"}

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from layercap.schemas.wording import listed
 from layercap.tasks.report.allocation import largest_lines
 from layercap.tasks.report.drawing import (
     BLUE,
@@ -21,7 +22,7 @@ from layercap.tasks.report.drawing import (
     write,
 )
 from layercap.tasks.report.exhibits import Chart, Exhibit, Section, Series, amounts, ratios, texts
-from layercap.tasks.report.figures import known, listed, percent
+from layercap.tasks.report.figures import known, percent
 from layercap.tasks.report.subject import Subject
 
 _NO_IRR = {
@@ -32,6 +33,10 @@ _NO_IRR = {
 }
 _NO_IRR_NOTE = (
     "Where there is no single IRR, or capital is not positive, the verdict rests on net present value alone."
+)
+_STATUTORY_NOTE = (
+    "The statutory IRR has owners also fund reserves at face value and the first day’s expenses, which "
+    "ties up more of their money; the verdict does not use it. "
 )
 # A line with almost no capital can earn thousands of per cent, which would flatten every other bar.
 _LONGEST_BAR = 3.0
@@ -60,6 +65,14 @@ def irr_column(rows: pd.DataFrame) -> Series:
         for irr, status in zip(rows["irr"], rows["irr_status"], strict=True)
     ]
     return ratios("IRR", values, errors=rows["irr_se"])
+
+
+def _statutory(rows: pd.DataFrame) -> list[Series]:
+    """A profit centre has no such figure, and under statutory accounting it is the IRR itself."""
+    if "statutory_irr" not in rows or np.allclose(rows["statutory_irr"], rows["irr"], equal_nan=True):
+        return []
+    values = [irr if known(irr) else _NO_IRR["none"] for irr in rows["statutory_irr"]]
+    return [ratios("Statutory IRR", values, errors=rows["irr_se"])]
 
 
 def finding(subject: Subject) -> str:
@@ -121,11 +134,13 @@ def _table(subject: Subject, title: str, label: str, names: "pd.Series[str]", ro
         ratios("RAROC", rows["raroc"], errors=rows["raroc_se"]),
         ratios("RAROC target", rows["raroc_target"], errors=rows["raroc_se"]),
         irr_column(rows),
+        *_statutory(rows),
         amounts("NPV at hurdle", rows["npv"], money, rows["npv_se"], signed=True),
         ratios("Price change needed", rows["rate_change"], errors=price_errors, signed=True),
         texts("Earns hurdle", _verdicts(rows)),
     ]
     note = "Capital here leaves out what is held for existing reserves. " if label == "Line" else ""
+    note += _STATUTORY_NOTE if _statutory(rows) else ""
     return Exhibit(title, columns, note + (_NO_IRR_NOTE if rows["irr"].isna().any() else ""))
 
 

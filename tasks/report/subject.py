@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from layercap.schemas.tables import TABLES
+from layercap.schemas.wording import unit_label
 from layercap.tasks.outcome import Tables
-from layercap.tasks.report.figures import Money, known, one_in, stated_percent, unit_label
+from layercap.tasks.report.figures import Money, known, one_in, stated_percent
 
 Row = dict[Any, Any]
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from layercap.schemas.wording import counted, listed
 from layercap.tasks.report import change, returns
 from layercap.tasks.report.exhibits import Exhibit, Series, amounts, ratios, texts
-from layercap.tasks.report.figures import counted, known, listed, percent, sentence
+from layercap.tasks.report.figures import known, percent, sentence
 from layercap.tasks.report.subject import Subject
 
 _MOST_BARS = 7

@@ -194,7 +194,7 @@ def test_the_demo_on_a_temporary_server_is_quiet_loses_no_task_record_and_keeps_
     assert out.startswith("My Mutual at 2007Q4")
     assert "since 2006Q4" in out
     assert all(
-        re.match(r"$|Keeping your|Starting a|Running My|Stored as|.*: \d+%$", line)
+        re.match(r"$|Keeping your|Starting a|Running My|Stored as|.*: (\d+% so far|done)$", line)
         for line in err.splitlines()
     ), err
     with closing(sqlite3.connect(new_home / "prefect.db")) as records:

@@ -2,7 +2,7 @@ import pytest
 
 from layercap.schemas.model import Line, Model
 from layercap.schemas.tables.explain import STEPS
-from layercap.tasks.explain.steps import KEYS, NO_EFFECT, differences
+from layercap.tasks.explain.steps import KEYS, NO_EFFECT, differences, in_brief
 from layercap.tasks.load.stage import load_inputs
 from tests.tasks.explain.runs import EXAMPLE, project, run_of
 
@@ -54,6 +54,19 @@ def test_keys_declared_to_have_no_effect_leave_the_allocation_as_it_is():
 def found(earlier, later):
     inputs = load_inputs(earlier), load_inputs(later)
     return {step: names for step in KEYS if (names := differences(step, *inputs))}
+
+
+def test_a_difference_that_many_lines_share_is_named_once():
+    lines = ["a", "a.b", "c"]
+    names = [*(f"the triangle of {line}" for line in lines), "lines.a.payout", "lines.c.payout", "valuation"]
+    names += [f"lines.{line}.reserve.booked" for line in lines]
+    assert in_brief(names, lines) == [
+        "the triangles of 3 lines",
+        "lines.a.payout",
+        "lines.c.payout",
+        "valuation",
+        "reserve.booked of 3 lines",
+    ]
 
 
 def test_stating_a_default_or_moving_a_date_that_nothing_depends_on_is_no_change():

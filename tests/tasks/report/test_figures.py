@@ -2,9 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from layercap.schemas.wording import listed, unit_label
 from layercap.tasks.report.drawing import shortened
 from layercap.tasks.report.exhibits import amounts, ratios, standard_errors, terms
-from layercap.tasks.report.figures import Money, listed, one_in, percent, unit_label
+from layercap.tasks.report.figures import Money, one_in, percent
 
 MILLIONS = Money.suiting(126_234, 1000, "USD")
 
@@ -54,7 +55,7 @@ def test_words_for_chances_lists_and_units():
         "1 in 200",
         "1 in 3,200",
     ]
-    assert [listed("a"), listed("abc"), listed("abcdef")] == ["a", "a, b and c", "a, b, c and 3 more"]
+    assert [listed("a"), listed("abc"), listed("abcdef", 4)] == ["a", "a, b and c", "a, b, c and 3 more"]
     assert [unit_label("USD", 1000), unit_label(None, 1), unit_label("EUR", 250)] == [
         "USD thousands",
         "currency units",

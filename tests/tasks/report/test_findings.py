@@ -7,7 +7,7 @@ import pytest
 
 from layercap.schemas.tables.explain import CHANGES
 from layercap.tasks.report.assumptions import limits
-from layercap.tasks.report.returns import finding
+from layercap.tasks.report.returns import finding, returns
 from layercap.tasks.report.summary import summarise
 from tests.tasks.report.subjects import awkward, changed, example
 
@@ -29,6 +29,15 @@ def plain(words):
 def test_the_headline_sets_surplus_against_risk_capital(surplus, risk_capital, headline):
     subject = changed(example(), "capital", surplus=surplus, risk_capital=risk_capital, risk_capital_se=500)
     assert plain(summarise(subject).headline) == headline
+
+
+def test_the_statutory_irr_stands_beside_the_irr_unless_they_are_the_same():
+    def table(statutory):
+        return returns(changed(example(), "returns", irr=0.2, irr_se=0.001, statutory_irr=statutory)).parts[1]
+
+    assert [column.cells[0] for column in table(0.111).columns[6:8]] == ["20.0%", "11.1%"]
+    assert "face value" in table(0.111).note and "face value" not in table(0.2).note
+    assert len(table(0.2).columns) == len(table(0.111).columns) - 1
 
 
 def test_a_shortfall_is_never_rounded_up_to_full_cover():
@@ -92,7 +101,7 @@ def test_what_ifs_and_projected_reserves_are_flagged_above_the_headline():
 def test_lines_with_the_same_warning_share_it():
     summary = summarise(awkward("hundred"))
     assert summary.warnings_title == f"{len(awkward('hundred')['warnings'])} warnings"
-    assert sum(lines.endswith("and 97 more") for lines, _ in summary.warnings) == 1
+    assert sum(lines.endswith("and 96 more") for lines, _ in summary.warnings) == 1
 
 
 def test_what_is_not_modelled_depends_on_the_model():
