@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from layercap.schemas.errors import Problems, refusal
+from layercap.schemas.wording import listed
 from layercap.tasks.arrays import Flags
-from layercap.tasks.reserve.grid import MEASURE_NAMES, Grid, listed
+from layercap.tasks.reserve.grid import MEASURE_NAMES, Grid
 from layercap.tasks.reserve.indication import FEWEST_AGES, Indication
 from layercap.tasks.reserve.mack import MackFit
 

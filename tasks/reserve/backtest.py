@@ -9,11 +9,11 @@ from layercap.schemas.errors import refusal
 from layercap.schemas.findings import Findings
 from layercap.schemas.model.reserves import Calibration, ReserveBasis
 from layercap.schemas.quarter import Quarter
+from layercap.schemas.wording import listed
 from layercap.tasks.load.triangle import Triangle
 from layercap.tasks.reserve.backtest_cases import collect_cases
 from layercap.tasks.reserve.backtest_constants import FEWEST_CASES, fit_constants, with_sigmas
 from layercap.tasks.reserve.backtest_scores import Scorecard, scorecards
-from layercap.tasks.reserve.grid import listed
 from layercap.tasks.reserve.indication import TESTED_AGES
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from layercap.schemas.model.reserves import Measure
+from layercap.schemas.wording import listed
 from layercap.tasks.arrays import Flags, Floats, Integers
 from layercap.tasks.load.triangle import Triangle
 from layercap.tasks.reserve.projection import latest_cells
@@ -136,9 +137,3 @@ class Grid:
 
     def _known(self, cells: Floats) -> Floats:
         return np.where(self.observed, cells[: len(self.age_now), self.columns], np.nan)
-
-
-def listed(items: list[str], most: int = 5, last: str = "and") -> str:
-    if len(items) > most:
-        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
-    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

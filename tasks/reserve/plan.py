@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from layercap.schemas.model import Model
+from layercap.schemas.wording import listed
 from layercap.tasks.load.inputs import Inputs
-from layercap.tasks.reserve.grid import listed
 from layercap.tasks.reserve.line import LineContext, LineFit
 from layercap.tasks.reserve.loss_ratio import (
     HIGHEST_LOSS_RATIO_CV,

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from layercap.schemas.errors import Problems
+from layercap.schemas.wording import listed
 from layercap.tasks.arrays import Floats
 from layercap.tasks.load.inputs import Inputs
 from layercap.tasks.reserve.forecast import forecast_development
-from layercap.tasks.reserve.grid import listed
 from layercap.tasks.reserve.line import LineFit
 
 _LONGEST_ROLL = 4

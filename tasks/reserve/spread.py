@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from layercap.schemas.model.reserves import StatedReserve
+from layercap.schemas.wording import listed
 from layercap.tasks.reserve.calibration import (
     ASSUMED_CV,
     HIGHEST_CV,
@@ -17,7 +18,6 @@ from layercap.tasks.reserve.calibration import (
     rule_for,
     widening_for,
 )
-from layercap.tasks.reserve.grid import listed
 from layercap.tasks.reserve.line import LineContext, LineFit
 
 # The most that a model file may state. Beyond it a lognormal's 99.5th percentile hardly grows, then falls.

@@ -8,10 +8,10 @@ from layercap.schemas.errors import Problems
 from layercap.schemas.findings import Findings
 from layercap.schemas.table import Table
 from layercap.schemas.tables import reserves as tables
+from layercap.schemas.wording import listed
 from layercap.tasks.load.inputs import Inputs
 from layercap.tasks.outcome import Outcome
 from layercap.tasks.reserve import detail
-from layercap.tasks.reserve.grid import listed
 from layercap.tasks.reserve.line import LineContext, LineFit, fit_line
 from layercap.tasks.reserve.plan import catastrophe_lines, has_own_events, new_business_payout, settle_plan
 from layercap.tasks.reserve.position import check_diagonals, position_at

@@ -64,7 +64,7 @@ def open_account(
     )
 
 
-def standard_error(replicates: Floats) -> float | None:
+def _error_of_mean(replicates: Floats) -> float | None:
     return float(replicates.std(ddof=1)) / math.sqrt(len(replicates)) if len(replicates) > 1 else None
 
 
@@ -89,18 +89,18 @@ def performance(mix: Mix, rates: Rates) -> Row:
     return {
         "premium": premium,
         "capital": capital,
-        "capital_se": standard_error(capitals),
+        "capital_se": _error_of_mean(capitals),
         "economic_profit": profit,
         "raroc": raroc,
         # The delta method: unlike each replicate's own ratio, it holds when a replicate has little capital.
-        "raroc_se": None if raroc is None else standard_error((profits - raroc * capitals) / capital),
+        "raroc_se": None if raroc is None else _error_of_mean((profits - raroc * capitals) / capital),
         "raroc_target": ratio(_target_profit(mix, profit - value_added), capital),
         "irr": irr.rate,
         "irr_se": None if irr.rate is None else _irr_error(irr.rate, flows, replicate_flows, times),
         "irr_status": irr.status,
         "irr_roots": None if irr.rate is not None else ", ".join(f"{root:.6g}" for root in irr.roots) or None,
         "npv": value,
-        "npv_se": standard_error(replicate_flows @ (1 + rates.hurdle) ** -times),
+        "npv_se": _error_of_mean(replicate_flows @ (1 + rates.hurdle) ** -times),
         "meets_hurdle": bool(value >= -_BREAK_EVEN * np.abs(flows).sum()),
         "capital_charge": profit - value_added,
         "economic_value_added": value_added,
@@ -133,4 +133,4 @@ def _irr_error(irr: float, flows: Floats, replicate_flows: Floats, times: Floats
     exponents = -math.log1p(irr) * times
     factors = np.exp(exponents - exponents.max())
     slope = float((flows * times) @ factors) / (1 + irr)
-    return ratio(standard_error(replicate_flows @ factors), abs(slope))
+    return ratio(_error_of_mean(replicate_flows @ factors), abs(slope))
