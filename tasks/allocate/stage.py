@@ -13,7 +13,7 @@ from layercap.schemas.findings import Findings
 from layercap.schemas.model.capital import METHODS
 from layercap.schemas.tables.capital import ALLOCATION_BANDS, ALLOCATIONS, REPLICATES, RISK_LOADS
 from layercap.tasks.allocate.layers import bands_of, percentile_layers
-from layercap.tasks.allocate.leverage import Leverage, UndefinedError
+from layercap.tasks.allocate.leverage import MOMENTS, Leverage, UndefinedError
 from layercap.tasks.allocate.methods import (
     PERCENTILE_LAYER,
     WEIGHTED,
@@ -23,6 +23,7 @@ from layercap.tasks.allocate.methods import (
     return_on_surplus,
     risk_load,
 )
+from layercap.tasks.allocate.moments import jackknife_shares, rests_on_few_years
 from layercap.tasks.allocate.weigh import Weighing, weigh_batch
 from layercap.tasks.arrays import Floats
 from layercap.tasks.load.inputs import Inputs
@@ -87,6 +88,11 @@ def allocate(
                 remedy = "Choose another `method`, `basis` or `level`."
                 raise refusal(inputs.file, "capital.method", cause, remedy) from None
             findings.warn(f"{cause} It is left out.")
+    if chosen in MOMENTS and rests_on_few_years(chosen, evidence[0]):
+        findings.warn(
+            f"Under {chosen} a few extreme years sway the shares, so these are less certain than their "
+            "standard errors say. Cap the heaviest severities, or allocate by percentile_layer."
+        )
     units = tables["units"][["line", "risk"]]
     layered = capital.get(PERCENTILE_LAYER)
     return Outcome(
@@ -190,10 +196,14 @@ def _weigh(
 
 def _estimates(method: str, evidence: Sequence[Evidence], economic_capital: Floats) -> Floats:
     """Estimates by units. A replicate too short to have shares of its own takes those of all the years."""
-    shares = np.tile(in_proportion(evidence[0].unscaled(method), 1), (len(evidence), 1))
-    for estimate in range(1, len(evidence)):
+    whole, *replicates = evidence
+    shares = np.tile(in_proportion(whole.unscaled(method), 1), (len(evidence), 1))
+    for estimate, replicate in enumerate(replicates, 1):
         with suppress(UndefinedError):
-            shares[estimate] = in_proportion(evidence[estimate].unscaled(method), 1)
+            if method in MOMENTS:
+                shares[estimate] = jackknife_shares(method, whole, replicate, len(replicates))
+            else:
+                shares[estimate] = in_proportion(replicate.unscaled(method), 1)
     return shares * economic_capital[:, None]
 
 

@@ -199,3 +199,34 @@ def test_the_short_cuts_of_very_long_runs_barely_move_the_figures(monkeypatch):
     difference = short.standalone["economic_capital"] - exact.standalone["economic_capital"]
     assert difference.any()
     assert (difference.abs() <= 3 * short.standalone["economic_capital_se"]).all()
+
+
+def test_the_error_of_covariance_shares_is_the_jackknifes():
+    results = layercap.evaluate(mixed(16_000, capital={"method": "covariance"}))
+    years = wide(results)
+    losses, replicate = years.to_numpy(), (years.index.to_numpy() - 1) % 16
+
+    def covariances(rows):
+        return (rows.sum(axis=1) - rows.sum(axis=1).mean()) @ (rows - rows.mean(axis=0)) / len(rows)
+
+    pooled, pseudo = covariances(losses), []
+    for number in range(16):
+        rest = 16 * pooled - covariances(losses[replicate == number])
+        shares = 16 * pooled / pooled.sum() - 15 * rest / rest.sum()
+        pseudo.append(shares * capital_of(losses[replicate == number].sum(axis=1)))
+    capital = pooled / pooled.sum() * capital_of(losses.sum(axis=1))
+    expected = np.sqrt(np.square(pseudo - capital).sum(axis=0) / (16 * 15))
+    assert allocation(results, "covariance", "capital_se")[years.columns].to_numpy() == pytest.approx(
+        expected
+    )
+
+
+@pytest.mark.parametrize(
+    ("method", "sigma", "warned"),
+    [("covariance", 2.5, True), ("covariance", 0.3, False), ("percentile_layer", 2.5, False)],
+)
+def test_a_moment_that_one_year_sways_draws_a_warning(method, sigma, warned):
+    severity = {"kind": "lognormal", "mu": 1, "sigma": sigma}
+    peril = {"name": "storm", "line": "a", "frequency": 1, "severity": severity}
+    results = layercap.evaluate(model(lines={"a": line()}, catastrophes=[peril], capital={"method": method}))
+    assert results.warnings["message"].str.contains("few extreme years").any() == warned
