@@ -16,8 +16,9 @@ $(VENV)/.installed-dev: $(VENV)/.installed
 demo: $(VENV)/.installed
 	$(BIN)/layercap demo demo
 
+# Files go in their own order, so that the slow ones, which start servers, do not come last.
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # Checkers cannot follow setuptools' package-dir, so they get a tree of links in the installed shape.
 typing:
