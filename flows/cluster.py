@@ -18,7 +18,7 @@ from distributed import Client, Future, LocalCluster
 from distributed.versions import VersionMismatchWarning
 
 from layercap.schemas.errors import refusal
-from layercap.tasks.batch import PACKAGES, check_versions, run_batch, unpack, versions
+from layercap.tasks.batch import PACKAGES, Work, check_versions, run_batch, versions
 from layercap.tasks.pool import Item, Pool, Result, Shared
 
 _CONNECT_SECONDS = 5
@@ -50,7 +50,7 @@ class DaskPool:
     def map(
         self, function: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
     ) -> Iterator[Result]:
-        work = self.client.submit(unpack, cloudpickle.dumps((function, shared)), pure=False)
+        work = self.client.submit(Work, cloudpickle.dumps((function, shared)), pure=False)
         waiting = (cloudpickle.dumps(item) for item in items)
         running: deque[Future[Any]] = deque()
 

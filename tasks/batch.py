@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, cached_property
 from importlib.metadata import version
 from typing import Any
 
@@ -30,16 +30,30 @@ def check_versions(worker: str, found: Mapping[str, str | None], wanted: Mapping
             )
 
 
-def unpack(work: bytes) -> tuple[Callable[[Any, Any], Any], Any]:
-    function, shared = pickle.loads(work)
-    return function, shared
+class Work:
+    """A function and what all its batches share, loaded once on each worker.
+
+    It passes between workers as the bytes it came in. The loaded objects fill their caches while a batch
+    runs, and pickling them at that moment would fail and leave the other worker waiting for good.
+    """
+
+    def __init__(self, pickled: bytes) -> None:
+        self._pickled = pickled
+
+    def __reduce__(self) -> tuple[type["Work"], tuple[bytes]]:
+        return Work, (self._pickled,)
+
+    @cached_property
+    def loaded(self) -> tuple[Callable[[Any, Any], Any], Any]:
+        function, shared = pickle.loads(self._pickled)
+        return function, shared
 
 
-def run_batch(wanted: Mapping[str, str], work: tuple[Callable[[Any, Any], Any], Any], item: bytes) -> Any:
+def run_batch(wanted: Mapping[str, str], work: Work, item: bytes) -> Any:
     # A worker can join after the cluster was checked.
     check_versions("A Dask worker", versions(), wanted)
     _use_one_thread()
-    function, shared = work
+    function, shared = work.loaded
     return function(shared, pickle.loads(item))
 
 
