@@ -8,6 +8,7 @@ import statistics
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from benchmarks.stages import Timed, timed
 from benchmarks.workload import workload
 
 MILLION = 1_000_000
-ROUNDS = 3
+ROUNDS = 5
 # PAL samples plainly, so its errors are a few times ours: about 0.4% of capital, and up to 2% of a line.
 CAPITAL_AGREES, LINE_AGREES = 0.015, 0.06
 
@@ -40,6 +41,16 @@ def bare_draws() -> float:
         random.random(random.poisson(5, (10, chunk)).sum())
         random.standard_normal(random.poisson(2, (2, chunk)).sum())
     return time.perf_counter() - started
+
+
+def second_core() -> float:
+    """What two processes that share nothing get done, over one: the most that a second worker can add."""
+    with ProcessPoolExecutor(2) as processes:
+
+        def together(count: int) -> float:
+            return max(job.result() for job in [processes.submit(bare_draws) for _ in range(count)])
+
+        return statistics.median(2 * together(1) / together(2) for _ in range(ROUNDS))
 
 
 def check_agreement(ours: Timed, theirs: dict[str, Any]) -> None:
@@ -67,6 +78,7 @@ def main() -> None:
             statistics.median, zip(*((a.seconds, b["seconds"], c) for a, b, c in rounds), strict=True)
         )
         print(f"A million years: Layercap {ours:.2f} s, PAL {pal:.2f} s, bare draws {draws:.2f} s")
+        print("Each round against PAL:", *(f"{b['seconds'] / a.seconds:.1f}" for a, b, _ in rounds))
         peak = rounds[0][1]["peak_bytes"] / 1e9
         print(f"Against PAL: {pal / ours:.1f} times as fast. PAL's peak memory: {peak:.2f} GB")
         for what, lines, years in (("years", 10, 10 * MILLION), ("lines", 100, MILLION)):
@@ -77,6 +89,8 @@ def main() -> None:
         timed(workload(), pool, years=100_000)
         one = timed(workload(), pool, years=20 * MILLION).seconds
     print(f"20,000,000 years: one worker {one:.1f} s, two {two:.1f} s, {one / two:.2f} times as fast")
+    print(f"Against PAL, per million of those years: {20 * pal / two:.1f} times as fast")
+    print(f"Bare draws in two processes against one: {second_core():.2f} times as fast")
 
 
 if __name__ == "__main__":
