@@ -125,14 +125,39 @@ class RiskMeasure:
 
 
 def worst(losses: Floats, depth: float, years: int | None = None) -> Floats:
-    """Enough of the largest losses, along the last axis, to hold this batch's part of the worst `depth`.
+    """Enough of the largest losses to hold this batch's part of the worst `depth`.
 
     The batch has `years` years; `losses` may have been cut down already. By Bernstein's inequality the
     chance that its part is larger than what is kept is below 1e-13.
     """
-    expected = depth * (years or losses.shape[-1])
-    dropped = losses.shape[-1] - math.ceil(expected + math.sqrt(60 * expected) + 20)
-    return (np.partition(losses, dropped)[..., dropped:] if dropped > 0 else losses).copy()
+    expected = depth * (years or len(losses))
+    dropped = len(losses) - math.ceil(expected + math.sqrt(60 * expected) + 20)
+    return (np.partition(losses, dropped)[dropped:] if dropped > 0 else losses).copy()
+
+
+class Tail:
+    """Gathers the worst `depth` of a batch's years, a chunk at a time."""
+
+    def __init__(self, depth: float) -> None:
+        self._depth, self._sum, self._count = depth, 0.0, 0
+        self._parts: list[Floats] = []
+        # What one chunk can safely drop, so can the rest; and comparing is cheaper than partitioning.
+        self._least: float | None = None
+
+    def add(self, losses: Floats) -> None:
+        self._sum += float(losses.sum())
+        self._count += len(losses)
+        if self._least is not None:
+            self._parts.append(losses.take(np.flatnonzero(losses >= self._least)))
+            return
+        self._parts.append(kept := worst(losses, self._depth))
+        if len(kept) < len(losses):
+            self._least = float(kept.min())
+
+    def unsorted(self) -> Distribution:
+        """For `Distribution.pooled`, which sorts."""
+        values = worst(np.concatenate(self._parts), self._depth, self._count)
+        return Distribution(values, self._sum / self._count, self._count)
 
 
 def standard_error(estimates: Floats) -> Floats:

@@ -1,13 +1,12 @@
 """Allocation methods that are a weight for each year, set by the year's total alone (Kreps 2005).
 
 A method is one function here and its name in the model's schema. It gets the distribution of totals and
-returns the weight as a function of a total. That function goes to the workers, so it holds few numbers.
+returns the weight as a function of a total. That function goes to the workers, so it holds few numbers,
+and names no module: cloudpickle would search all that are imported for its submodules.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
 
 from layercap.tasks.arrays import Floats
 from layercap.tasks.measures import Distribution, RiskMeasure
@@ -73,7 +72,7 @@ def co_var_inclusive(totals: Distribution, terms: Terms) -> Leverage:
     var, origin, beyond = totals.var(terms.measure.level), terms.origin, co_tvar_inclusive(totals, terms)
     if var <= origin:
         raise UndefinedError("VaR is not above the point that capital is counted from")
-    return lambda x: beyond(x) * (var - origin) / (np.maximum(x, var) - origin)
+    return lambda x: beyond(x) * (var - origin) / (x.clip(min=var) - origin)
 
 
 def regulator(totals: Distribution, terms: Terms) -> Leverage:
@@ -94,7 +93,7 @@ def covariance(totals: Distribution, terms: Terms) -> Leverage:
 
 def semivariance(totals: Distribution, terms: Terms) -> Leverage:
     both_sides = covariance(totals, terms)
-    return lambda x: np.maximum(both_sides(x), 0)
+    return lambda x: both_sides(x).clip(min=0)
 
 
 def linear_downside(totals: Distribution, terms: Terms) -> Leverage:
@@ -104,7 +103,7 @@ def linear_downside(totals: Distribution, terms: Terms) -> Leverage:
 
 def downside_power(totals: Distribution, terms: Terms) -> Leverage:
     mean, power, beyond = totals.mean, terms.downside_power, _beyond(totals, totals.mean)
-    return lambda x: beyond(x) * np.abs(x - mean) ** power
+    return lambda x: beyond(x) * abs(x - mean) ** power
 
 
 # Conditional means, which are measured from the basis's origin.

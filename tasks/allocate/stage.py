@@ -210,14 +210,18 @@ def _estimates(method: str, evidence: Sequence[Evidence], economic_capital: Floa
 def _allocation(units: pd.DataFrame, method: str, capital: Floats, whole: Evidence) -> pd.DataFrame:
     share = capital[0] / capital[0].sum()
     surplus = share * (np.nan if whole.surplus is None else whole.surplus)
-    return units.assign(
-        method=method,
-        capital=capital[0],
-        capital_se=standard_error(capital),
-        share=share,
-        unscaled=np.where(share, whole.unscaled(method), 0),
-        surplus=surplus,
-        return_on_surplus=return_on_surplus(whole.means - whole.funds, surplus),
+    return pd.DataFrame(
+        {
+            "line": units["line"],
+            "risk": units["risk"],
+            "method": method,
+            "capital": capital[0],
+            "capital_se": standard_error(capital),
+            "share": share,
+            "unscaled": np.where(share, whole.unscaled(method), 0),
+            "surplus": surplus,
+            "return_on_surplus": return_on_surplus(whole.means - whole.funds, surplus),
+        }
     )
 
 

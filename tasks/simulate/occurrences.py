@@ -25,11 +25,7 @@ class Occurrences(NamedTuple):
     times: Callable[[], Floats]
 
     def by_year(self, amounts: Floats) -> Floats:
-        return yearly(self.year, amounts)
-
-
-def yearly(year: Integers, amounts: Floats) -> Floats:
-    return np.bincount(year, amounts, CHUNK).astype(np.float64, copy=False)
+        return np.bincount(self.year, amounts, CHUNK).astype(np.float64, copy=False)
 
 
 @dataclass(frozen=True)

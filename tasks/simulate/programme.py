@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from layercap.tasks.arrays import Floats, Integers
-from layercap.tasks.simulate.occurrences import Occurrences, yearly
+from layercap.tasks.simulate.occurrences import Occurrences
 from layercap.tasks.simulate.streams import CHUNK
 
 # By the name of the source: a line's attritional or large losses, or a peril.
@@ -150,7 +150,9 @@ def _recovery(cover: Cover, ceded: _Ceded, losses: Losses) -> Recovery:
     cessions, used = ceded
     amount = np.zeros((len(cover.lines), CHUNK))
     for source, row, hits, recovered in cessions:
-        amount[cover.lines.index(cover.subjects[source][row])] += yearly(losses[source].year[hits], recovered)
+        np.add.at(
+            amount[cover.lines.index(cover.subjects[source][row])], losses[source].year[hits], recovered
+        )
     if used is None or not any(cover.reinstatement_premiums):
         return Recovery(amount, None, used)
     # Pro rata to amount. Cover that the aggregate limit would not allow is not bought back.

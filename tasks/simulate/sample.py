@@ -5,6 +5,7 @@ A figure that has a standard error comes as 17 estimates: from all the years, th
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -128,17 +129,21 @@ def draw_sample(
             curves[curve].append(tail)
         done += batch.stop - batch.start
         progress("Simulating years", done, sampling.years)
-    prefixes = _prefixes(replicates, measure)
+    # The workers are idle now, and NumPy sorts without Python's lock.
+    with ThreadPoolExecutor(1) as aside:
+        pooled_curves = aside.map(Distribution.pooled, curves.values())
+        prefixes = _prefixes(replicates, measure)
+        sorted_totals = _sorted_totals(totals, replicates)
     return Sample(
         book,
         sampling,
         measure,
-        _sorted_totals(totals, replicates),
+        sorted_totals,
         prefixes,
         _means(unit_sums, lengths),
         {name: TreatyTotals(*(_means(part, lengths) for part in sums)) for name, sums in treaties.items()},
         {key: _estimates([Distribution.pooled(parts) for parts in tails.pop(key)]) for key in survey.series},
-        {curve: Distribution.pooled(parts) for curve, parts in curves.items()},
+        dict(zip(curves, pooled_curves, strict=True)),
         min(keep_years, sampling.years),
     )
 

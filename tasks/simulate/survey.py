@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from layercap.tasks.arrays import Floats
-from layercap.tasks.measures import Distribution, worst
+from layercap.tasks.measures import Distribution, Tail
 from layercap.tasks.simulate.book import Book, Group, Years
 from layercap.tasks.simulate.occurrences import Occurrences
 from layercap.tasks.simulate.programme import Cover, Losses, Recovery, apply_programme
@@ -74,7 +74,8 @@ class _Notes:
         self.used = CHUNK
         # What each treaty's absence would add to each year of the chunk.
         self.without: dict[str, Floats] = {}
-        self.curves: dict[Curve, list[Floats]] = defaultdict(list)
+        # Likewise the chunk's years on each curve.
+        self.curves: dict[Curve, Floats] = {}
 
     def __call__(self, group: Group, gross: Losses, recoveries: Mapping[str, Recovery], net: Losses) -> None:
         for cover in group.covers:
@@ -111,18 +112,16 @@ class _Notes:
         size = occurrences.loss.sum(axis=0)
         largest = np.zeros(CHUNK)
         np.maximum.at(largest, occurrences.year, size)
-        self.curves[Curve(peril, "oep", net)].append(largest[: self.used])
-        self.curves[Curve(peril, "aep", net)].append(occurrences.by_year(size)[: self.used])
+        self.curves[Curve(peril, "oep", net)] = largest[: self.used]
+        self.curves[Curve(peril, "aep", net)] = occurrences.by_year(size)[: self.used]
 
-    def curve_tails(self) -> dict[Curve, Distribution]:
-        years = {curve: np.concatenate(chunks) for curve, chunks in self.curves.items()}
-        for curve, losses in list(years.items()):
-            company, join = curve._replace(peril=None), np.maximum if curve.curve == "oep" else np.add
-            years[company] = join(years[company], losses) if company in years else losses
-        return {
-            curve: Distribution(worst(losses, 1 / RETURN_PERIODS[0]), float(losses.mean()), len(losses))
-            for curve, losses in years.items()
-        }
+
+def _with_company(perils: Mapping[Curve, Floats]) -> dict[Curve, Floats]:
+    years = dict(perils)
+    for curve, losses in perils.items():
+        company, join = curve._replace(peril=None), np.maximum if curve.curve == "oep" else np.add
+        years[company] = join(years[company], losses) if company in years else losses
+    return years
 
 
 def _series_losses(survey: Survey, years: Years, without: Mapping[str, Floats]) -> Iterator[Floats]:
@@ -150,22 +149,24 @@ def survey_batch(survey: Survey, batch: Batch) -> Surveyed:
     book = survey.book
     notes = _Notes(book, batch.start < survey.series_years, batch.start == 0 and bool(book.perils))
     totals, unit_sums = [], np.zeros(len(book.units))
-    tails: list[list[Floats]] = [[] for _ in survey.series]
-    sums = np.zeros(len(survey.series))
+    series = {key: Tail(survey.depth) for key in survey.series if notes.with_series}
+    curves: dict[Curve, Tail] = defaultdict(lambda: Tail(1 / RETURN_PERIODS[0]))
     for draws in survey.sampling.chunks(batch):
         notes.used = draws.used
         years = book.simulate(draws, notes, notes.with_curves)
         totals.append(years.total)
         unit_sums += years.units.sum(axis=1)
-        for index, losses in enumerate(
-            _series_losses(survey, years, notes.without) if notes.with_series else ()
-        ):
-            sums[index] += losses.sum()
-            tails[index].append(worst(losses, survey.depth))
-    count = batch.stop - batch.start
-    series = {
-        key: Distribution(worst(np.concatenate(tail), survey.depth, count), total / count, count)
-        for key, tail, total in zip(survey.series, tails, sums.tolist(), strict=True)
-        if tail
-    }
-    return Surveyed(np.concatenate(totals), unit_sums, notes.treaties, series, notes.curve_tails())
+        if series:
+            for tail, losses in zip(
+                series.values(), _series_losses(survey, years, notes.without), strict=True
+            ):
+                tail.add(losses)
+        for curve, losses in _with_company(notes.curves).items():
+            curves[curve].add(losses)
+    return Surveyed(
+        np.concatenate(totals),
+        unit_sums,
+        notes.treaties,
+        {key: tail.unsorted() for key, tail in series.items()},
+        {curve: tail.unsorted() for curve, tail in curves.items()},
+    )

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from layercap.tasks.measures import Distribution, RiskMeasure, standard_error, worst
+from layercap.tasks.measures import Distribution, RiskMeasure, Tail, standard_error, worst
 
 samples = st.lists(st.integers(-20, 20), min_size=1, max_size=60).map(lambda values: np.array(values, float))
 levels = st.sampled_from([0.5, 0.8, 0.9, 0.99])
@@ -55,3 +55,16 @@ def test_a_thinned_sample_keeps_the_quantiles():
 def test_the_standard_error_of_a_mean_is_the_textbook_one():
     replicates = np.array([3.0, 5, 4, 8])
     assert standard_error(np.array([5.0, *replicates])) == pytest.approx(replicates.std(ddof=1) / 2)
+
+
+@pytest.mark.parametrize("depth", [0.005, 0.2, 1.0])
+@pytest.mark.parametrize("digits", [-1, 0, 9])
+def test_tails_gathered_by_chunk_pool_to_the_worst_of_all_years_even_with_ties(depth, digits):
+    losses = np.random.default_rng(1).lognormal(0, 1, (4, 5, 3000)).round(digits)
+    tails = [Tail(depth) for _ in losses]
+    for tail, chunks in zip(tails, losses, strict=True):
+        for chunk in chunks:
+            tail.add(chunk)
+    pooled, wanted = Distribution.pooled([tail.unsorted() for tail in tails]), round(depth * losses.size)
+    assert (pooled.values[-wanted:] == np.sort(losses, axis=None)[-wanted:]).all()
+    assert (pooled.count, pooled.mean) == (losses.size, pytest.approx(losses.mean()))
