@@ -14,7 +14,8 @@ from typing import Any
 import cloudpickle
 import dask.config
 from dask.system import CPU_COUNT
-from distributed import Client, Future, LocalCluster
+from distributed import Client, Future, LocalCluster, Security
+from distributed.comm.addressing import get_address_host_port
 from distributed.versions import VersionMismatchWarning
 
 from layercap.schemas.errors import refusal
@@ -39,6 +40,7 @@ _WORKER_ENVIRONMENT = {
     "MALLOC_TRIM_THRESHOLD_": 2**28,
     "MALLOC_MMAP_THRESHOLD_": 2**25,
 }
+_TLS_VARIABLES = "DASK_DISTRIBUTED__COMM__TLS__CA_FILE, and likewise CLIENT__CERT and CLIENT__KEY"
 # A terminal sends Ctrl-C to the workers too, and each would print a traceback. We stop them ourselves.
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
@@ -128,15 +130,28 @@ def _local_cluster(workers: int) -> LocalCluster:
     return cluster
 
 
+def _check_address(address: str) -> None:
+    """A client that fails on these takes ten seconds to close, and then prints a traceback."""
+    try:
+        get_address_host_port(address, strict=False)
+        certificate = Security().get_connection_args("client")["ssl_context"]
+    except (ValueError, TypeError) as error:
+        cause = f"this is not a usable address ({error})."
+        raise refusal("--scheduler", address, cause, "Write it like tcp://host:8786.") from None
+    except OSError as error:
+        cause = f"Dask's TLS files cannot be used ({error})."
+        raise refusal("--scheduler", address, cause, f"Correct {_TLS_VARIABLES}.") from None
+    if address.startswith("tls://") and certificate is None:
+        raise refusal("--scheduler", address, "Dask has no certificate for TLS.", f"Set {_TLS_VARIABLES}.")
+
+
 def _connect(address: str) -> Client:
+    _check_address(address)
     try:
         with warnings.catch_warnings():
             # We check the packages that matter ourselves.
             warnings.simplefilter("ignore", VersionMismatchWarning)
             return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        cause = f"this is not a usable address ({error})."
-        raise refusal("--scheduler", address, cause, "Write it like tcp://host:8786.") from None
     except OSError as error:
         raise ConnectionError(
             f"No Dask scheduler answered at {address} within {_CONNECT_SECONDS} seconds. "

@@ -9,9 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from dask import config
 from pandas.testing import assert_frame_equal
 
 from layercap.flows.cluster import open_pool
+from layercap.schemas.errors import InputError
 from layercap.tasks.batch import VersionError
 from layercap.tasks.evaluation import evaluate_inputs
 from layercap.tasks.load.project import Project
@@ -135,4 +137,20 @@ def test_an_unreachable_scheduler_is_named():
         pytest.raises(ConnectionError, match=f"No Dask scheduler answered at {address}"),
         open_pool(scheduler=address),
     ):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("scheme", "port", "certificate", "said"),
+    [
+        ("tls", None, None, "no certificate.*CA_FILE"),
+        ("tls", None, "absent.pem", "TLS files cannot be used"),
+        ("http", None, None, "not a usable address"),
+        ("tcp", "port", None, "not a usable address"),
+    ],
+)
+def test_an_address_that_cannot_work_is_refused_before_connecting(scheme, port, certificate, said):
+    address = f"{scheme}://127.0.0.1:{port or free_address().rpartition(':')[2]}"
+    files = {f"distributed.comm.tls.{key}": certificate for key in ("ca-file", "client.cert")}
+    with config.set(files), pytest.raises(InputError, match=said), open_pool(scheduler=address):
         pass
