@@ -250,6 +250,11 @@ REPLICATES = Table(
         _RISK,
         _CLAIMS,
         _MEAN,
-        Column("capital", "amount", "Capital allocated by the run's method, from this replicate alone."),
+        Column(
+            "capital",
+            "amount",
+            "Capital allocated by the run's method, from this replicate alone. "
+            "Under covariance and the other moments, the share is its jackknife pseudo-value.",
+        ),
     ),
 )
