@@ -69,9 +69,27 @@ def event_table(events: int) -> "pd.DataFrame":
     )
 
 
-def main() -> None:
+def table_length(model: dict[str, Any]) -> None:
+    """Two lengths of run tell the time per year from the time to prepare the table."""
     from layercap.flows.cluster import open_pool
 
+    tables = {events: {"events.csv": event_table(events)} for events in (500, 500_000)}
+    with open_pool(2) as pool:
+        timed(workload(), pool, years=100_000)
+        rounds = [
+            [
+                [timed(model, pool, files, years=n * 2**20).seconds for files in tables.values()]
+                for n in (1, 5)
+            ]
+            for _ in range(3)
+        ]
+    short_run, long_run = np.median(rounds, axis=0)
+    few, many = long_run - short_run
+    print(f"Each further year: 500,000 events take {many / few:.2f} times as long as 500")
+    print(f"A run of 1,048,576 years: {short_run[1]:.1f} s against {short_run[0]:.1f} s")
+
+
+def main() -> None:
     stormy = workload()
     stormy["catastrophes"].append({"name": "storm", "file": "events.csv"})
     with TemporaryDirectory() as scratch:
@@ -82,13 +100,7 @@ def main() -> None:
         print(f"100,000,000 years: {whole_run(long, model)}")
         event_table(500_000).to_csv(wide / "events.csv", index=False)
         print(f"500,000 events over 10 lines, 1,000,000 years, all kept: {whole_run(wide, stormy)}")
-    with open_pool(2) as pool:
-        timed(workload(), pool, years=100_000)
-        short, long_table = (
-            timed(stormy, pool, {"events.csv": event_table(events)}, years=4_000_000).seconds
-            for events in (500, 500_000)
-        )
-    print(f"4,000,000 years: 500,000 events take {long_table / short:.2f} times as long as 500")
+    table_length(stormy)
 
 
 if __name__ == "__main__":
