@@ -39,6 +39,7 @@ lint: $(VENV)/.installed-dev typing
 bench: $(VENV)/.installed-dev .venv-pal/.installed
 	$(BIN)/python -m benchmarks.speed .venv-pal/bin/python
 	$(BIN)/python -m benchmarks.precision
+	$(BIN)/python -m benchmarks.precision 60 1000000 tables
 	$(BIN)/python -m benchmarks.memory
 	$(BIN)/python -m benchmarks.whole_run
 	$(BIN)/python -m benchmarks.publishing
