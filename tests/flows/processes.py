@@ -9,7 +9,7 @@ import resource
 import signal
 import sys
 import time
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import httpx
@@ -74,6 +74,8 @@ def _main(stem, arguments, fault, whole):
     from layercap.tasks.report import task as report
 
     os.setsid()
+    # As at a terminal. Tests started in the background inherit a Ctrl-C that is ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     for number, suffix in ((1, ".out"), (2, ".err")):
         os.dup2(os.open(stem.with_suffix(suffix), os.O_WRONLY | os.O_CREAT), number)
     if not whole:
@@ -164,7 +166,7 @@ def watched(pid):
     parent, seen = psutil.Process(pid), set()
 
     def descendants():
-        if running([parent]):
+        with suppress(psutil.NoSuchProcess):
             seen.update(parent.children(recursive=True))
         return running(seen)
 
@@ -172,4 +174,5 @@ def watched(pid):
         yield descendants
     finally:
         for process in descendants() + running([parent]):
-            process.kill()
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
