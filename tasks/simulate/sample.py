@@ -21,6 +21,9 @@ from layercap.tasks.simulate.survey import Curve, Series, Survey, TreatyTotals, 
 Estimates = Sequence[Distribution]
 # A point of the convergence plot needs this many years beyond the level.
 _FEWEST_TAIL_YEARS = 50
+_SORTING_THREADS = 4
+# The stable sort merges the sorted replicates, which is several times faster but takes half the memory again.
+_MOST_YEARS_MERGED = 2**26
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,15 +133,16 @@ def draw_sample(
         done += batch.stop - batch.start
         progress("Simulating years", done, sampling.years)
     # The workers are idle now, and NumPy sorts without Python's lock.
-    with ThreadPoolExecutor(1) as aside:
-        pooled_curves = aside.map(Distribution.pooled, curves.values())
+    with ThreadPoolExecutor(_SORTING_THREADS) as threads:
+        pooled_curves = threads.map(Distribution.pooled, curves.values())
         prefixes = _prefixes(replicates, measure)
-        sorted_totals = _sorted_totals(totals, replicates)
+        thinned = list(threads.map(_sort_and_thin, replicates))
+    totals.sort(kind="stable" if len(totals) <= _MOST_YEARS_MERGED else "quicksort")
     return Sample(
         book,
         sampling,
         measure,
-        sorted_totals,
+        [Distribution(totals, float(totals.mean()), len(totals)), *thinned],
         prefixes,
         _means(unit_sums, lengths),
         {name: TreatyTotals(*(_means(part, lengths) for part in sums)) for name, sums in treaties.items()},
@@ -158,10 +162,6 @@ def _prefixes(replicates: Sequence[Floats], measure: RiskMeasure) -> list[Estima
     return prefixes
 
 
-def _sorted_totals(totals: Floats, replicates: Sequence[Floats]) -> Estimates:
-    thinned = []
-    for years in replicates:
-        years.sort()
-        thinned.append(Distribution(years, float(years.mean()), len(years)).thinned())
-    totals.sort()
-    return [Distribution(totals, float(totals.mean()), len(totals)), *thinned]
+def _sort_and_thin(years: Floats) -> Distribution:
+    years.sort()
+    return Distribution(years, float(years.mean()), len(years)).thinned()
