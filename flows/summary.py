@@ -118,6 +118,7 @@ def _change(tables: Tables, figures: _Figures) -> list[Section]:
 def _allocations(tables: Tables, figures: _Figures) -> Section:
     method = tables["capital"]["method"].iloc[0]
     units = tables["allocations"][tables["allocations"]["method"] == method]
+    units = units[(units["risk"] != "market") | (units["capital"] != 0)]
     by_risk = units.pivot_table(index="line", columns="risk", values="capital", aggfunc="sum")
     risks = [risk for risk in RISKS if risk in by_risk]
     totals = units.groupby("line")[["capital", "share"]].sum().sort_values("capital", ascending=False)
