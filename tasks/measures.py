@@ -1,7 +1,7 @@
 """Risk measures of a loss distribution, and standard errors from replicates."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -100,10 +100,13 @@ class Distribution:
             capital, before = capital + (self.deficit(capital) - target) / chance, chance
         return capital
 
-    def standard_deviation(self) -> float:
-        """Of a whole sample of equally likely years, a block at a time to spare memory."""
+    def sum_of_squares(self, term: Callable[[Floats], Floats]) -> float:
+        """Over a whole sample of equally likely years, a block at a time to spare memory."""
         blocks = np.array_split(self.values, self.count // 2**18 + 1)
-        return math.sqrt(math.fsum(np.square(block - self.mean).sum() for block in blocks) / self.count)
+        return math.fsum(np.square(term(block)).sum() for block in blocks)
+
+    def standard_deviation(self) -> float:
+        return math.sqrt(self.sum_of_squares(lambda years: years - self.mean) / self.count)
 
 
 @dataclass(frozen=True)

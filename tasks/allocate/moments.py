@@ -1,9 +1,5 @@
 """The sampling error of methods that weigh a year by a power of its loss, which one huge year can sway."""
 
-import math
-
-import numpy as np
-
 from layercap.tasks.allocate.methods import Evidence, above, in_proportion
 from layercap.tasks.arrays import Floats
 
@@ -25,8 +21,7 @@ def jackknife_shares(method: str, whole: Evidence, replicate: Evidence, replicat
 def rests_on_few_years(method: str, whole: Evidence) -> bool:
     leverage, totals = whole.leverage(method), whole.totals
 
-    def squares(years: Floats) -> float:
-        return float(np.square(leverage(years) * (years - totals.mean)).sum())
+    def term(years: Floats) -> Floats:
+        return leverage(years) * (years - totals.mean)
 
-    blocks = np.array_split(totals.values, totals.count // 2**18 + 1)
-    return squares(totals.values[-1:]) > _MOST_VARIANCE_FROM_ONE_YEAR * math.fsum(map(squares, blocks))
+    return bool(term(totals.values[-1:])[0] ** 2 > _MOST_VARIANCE_FROM_ONE_YEAR * totals.sum_of_squares(term))
