@@ -10,6 +10,7 @@ import pandas as pd
 from layercap.schemas.tables.capital import RISKS
 from layercap.schemas.wording import unit_label
 from layercap.tasks.outcome import Tables
+from layercap.tasks.report.subject import shown_allocation
 from layercap.warehouse.run_file import StoredRun
 
 _MEASURES = {"var": "VaR", "tvar": "TVaR"}
@@ -117,8 +118,7 @@ def _change(tables: Tables, figures: _Figures) -> list[Section]:
 
 def _allocations(tables: Tables, figures: _Figures) -> Section:
     method = tables["capital"]["method"].iloc[0]
-    units = tables["allocations"][tables["allocations"]["method"] == method]
-    units = units[(units["risk"] != "market") | (units["capital"] != 0)]
+    units = shown_allocation(tables["allocations"], method)
     by_risk = units.pivot_table(index="line", columns="risk", values="capital", aggfunc="sum")
     risks = [risk for risk in RISKS if risk in by_risk]
     totals = units.groupby("line")[["capital", "share"]].sum().sort_values("capital", ascending=False)

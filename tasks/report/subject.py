@@ -34,6 +34,13 @@ _METHOD_NAMES = {
 }
 
 
+def shown_allocation(allocations: pd.DataFrame, method: str) -> pd.DataFrame:
+    """The units' capital by one method."""
+    # Investments with a fixed return are a unit of the simulation, and no risk.
+    fixed = (allocations["risk"] == "market") & (allocations["capital"] == 0)
+    return allocations[allocations["method"].eq(method) & ~fixed]
+
+
 def method_name(method: str) -> str:
     return _METHOD_NAMES.get(method, method.replace("_", " "))
 
@@ -133,11 +140,7 @@ class Subject:
 
     @cached_property
     def allocation(self) -> pd.DataFrame:
-        """The units' capital by the run's own method."""
-        rows = self["allocations"]
-        # Investments with a fixed return are a unit of the simulation, and no risk.
-        fixed = (rows["risk"] == "market") & (rows["capital"] == 0)
-        return rows[rows["method"].eq(self.capital["method"]) & ~fixed]
+        return shown_allocation(self["allocations"], self.capital["method"])
 
     @cached_property
     def line_capital(self) -> "pd.Series[float]":
